@@ -2,6 +2,7 @@ package linop
 
 import (
 	"errors"
+	"fmt"
 	"slices"
 
 	"gonum.org/v1/gonum/mat"
@@ -9,18 +10,21 @@ import (
 	"github.com/istiefel/istiefel/internal/kernel"
 )
 
-// BlockDiagonal is diag(B₁, B₂, ...).
+// BlockDiagonal is diag(B₁, B₂, ...). Solvers reach the entries of its Stored
+// blocks through Blocks, also if it is embedded in a struct.
 type BlockDiagonal struct {
 	blocks         []LinearOperator
 	rowEnd, colEnd []int // block i spans end[i] to end[i+1]
+	hasNil         bool
 }
 
 // NewBlockDiagonal returns the operator with the given diagonal blocks. If all
-// are Concurrent, they are applied side by side.
+// are Concurrent, they are applied side by side. With a nil block, Apply fails.
 func NewBlockDiagonal(blocks ...LinearOperator) *BlockDiagonal {
 	b := &BlockDiagonal{blocks: slices.Clone(blocks), rowEnd: []int{0}, colEnd: []int{0}}
 	for i, op := range blocks {
-		rows, cols := op.Dims()
+		rows, cols, ok := dimsOf(op)
+		b.hasNil = b.hasNil || !ok
 		b.rowEnd = append(b.rowEnd, b.rowEnd[i]+rows)
 		b.colEnd = append(b.colEnd, b.colEnd[i]+cols)
 	}
@@ -35,6 +39,9 @@ func (b *BlockDiagonal) Dims() (rows, cols int) {
 // Apply applies each block to its rows of src. A block that fails does not
 // keep the others from running, since other ranks may be waiting in them.
 func (b *BlockDiagonal) Apply(dst, src *mat.Dense) error {
+	if b.hasNil {
+		return fmt.Errorf("%w: a diagonal block is nil", ErrShape)
+	}
 	rows, cols := b.Dims()
 	if err := CheckShape(rows, cols, dst, src); err != nil {
 		return err
@@ -63,7 +70,7 @@ func (b *BlockDiagonal) Concurrent() bool { return b.every(IsConcurrent) }
 func (b *BlockDiagonal) Exact() bool { return b.every(IsExact) }
 
 func (b *BlockDiagonal) every(is func(LinearOperator) bool) bool {
-	return !slices.ContainsFunc(b.blocks, func(op LinearOperator) bool { return !is(op) })
+	return !b.hasNil && !slices.ContainsFunc(b.blocks, func(op LinearOperator) bool { return !is(op) })
 }
 
 // NewSwap returns the 2n x 2n operator [[0, I], [I, 0]].
@@ -78,7 +85,10 @@ func NewSwap(n int) LinearOperator {
 
 // NewCoupling returns the symmetric operator [[0, E], [Eᵀ, 0]].
 func NewCoupling(e Transposer) LinearOperator {
-	rows, cols := e.Dims()
+	rows, cols, ok := dimsOf(e)
+	if !ok {
+		return failing(0, "the coupling matrix")
+	}
 	n := rows + cols
 	return NewFunc(n, func(dst, src *mat.Dense) error {
 		return errors.Join(

@@ -2,6 +2,7 @@ package linop
 
 import (
 	"errors"
+	"fmt"
 	"sync/atomic"
 
 	"gonum.org/v1/gonum/mat"
@@ -11,7 +12,10 @@ import (
 
 // NewShifted returns the operator m - shift·a, for square m and a of one size.
 func NewShifted(m, a LinearOperator, shift float64) LinearOperator {
-	n, _ := m.Dims()
+	n, _, hasM := dimsOf(m)
+	if size, _, hasA := dimsOf(a); !hasM || !hasA {
+		return failing(max(n, size), "a matrix of the shifted operator")
+	}
 	var work scratch
 	return NewFunc(n, func(dst, src *mat.Dense) error {
 		return work.with(n, src, func(t *mat.Dense) error {
@@ -26,7 +30,10 @@ func NewShifted(m, a LinearOperator, shift float64) LinearOperator {
 
 // NewNormal returns the operator GᵀG, which it never forms.
 func NewNormal(g Transposer) LinearOperator {
-	rows, cols := g.Dims()
+	rows, cols, ok := dimsOf(g)
+	if !ok {
+		return failing(0, "the factor G of GᵀG")
+	}
 	var work scratch
 	return NewFunc(cols, func(dst, src *mat.Dense) error {
 		return work.with(rows, src, func(t *mat.Dense) error {
@@ -36,6 +43,12 @@ func NewNormal(g Transposer) LinearOperator {
 			return g.ApplyTranspose(dst, t)
 		})
 	})
+}
+
+// failing returns the n x n operator that stands for a composite one whose named
+// part is nil. Its Apply returns that as an error.
+func failing(n int, part string) LinearOperator {
+	return &function{n, n, func(_, _ *mat.Dense) error { return fmt.Errorf("%w: %s is nil", ErrShape, part) }}
 }
 
 // scratch keeps one work block between products. Calls that overlap get their own.

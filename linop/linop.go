@@ -36,6 +36,19 @@ type Diagonaler interface {
 	Diagonal() []float64
 }
 
+// Stored is an operator that reveals its entries, from which solvers check its
+// symmetry and build preconditioners. A struct that embeds a *Dense, a *Diagonal
+// or a *sparsemat.CSR is one. Solvers compare the entries of such a type with one
+// product, and treat it as matrix-free if they differ.
+type Stored interface {
+	LinearOperator
+	// Entries returns the matrix that Apply multiplies by, or nil if none is
+	// stored. A matrix that lists its nonzeros (mat.NonZeroDoer) or has a band
+	// (mat.Banded) counts as sparse, any other as dense. It need not be a copy:
+	// the caller must not change it.
+	Entries() mat.Matrix
+}
+
 // Concurrent is an operator that can say whether it may be applied from any
 // goroutine, at the same time as other operators and as itself.
 type Concurrent interface {
@@ -62,6 +75,14 @@ func IsConcurrent(op LinearOperator) bool {
 func IsExact(op LinearOperator) bool {
 	e, ok := op.(ExactInverse)
 	return ok && e.Exact()
+}
+
+// dimsOf returns the size of m. If m is nil, or its Dims panics as that of a nil
+// pointer does, the size is 0 x 0 and ok is false.
+func dimsOf(m interface{ Dims() (rows, cols int) }) (rows, cols int, ok bool) {
+	defer func() { ok = recover() == nil }()
+	rows, cols = m.Dims()
+	return rows, cols, true
 }
 
 // CheckShape returns an error that wraps ErrShape unless a rows x cols

@@ -12,10 +12,13 @@ import (
 type Dense struct{ m *mat.Dense }
 
 // NewDense returns m as an operator. It shares the storage of a *mat.Dense,
-// and copies any other matrix.
+// and copies any other matrix. A nil m gives an operator that solvers refuse.
 func NewDense(m mat.Matrix) *Dense {
 	if d, ok := m.(*mat.Dense); ok {
 		return &Dense{d}
+	}
+	if _, _, ok := dimsOf(m); !ok {
+		return nil
 	}
 	return &Dense{mat.DenseCopyOf(m)}
 }
@@ -58,6 +61,9 @@ func (d *Dense) Concurrent() bool { return true }
 // Matrix returns the stored entries, not a copy.
 func (d *Dense) Matrix() *mat.Dense { return d.m }
 
+// Entries returns Matrix.
+func (d *Dense) Entries() mat.Matrix { return d.m }
+
 // Diagonal is a diagonal matrix.
 type Diagonal struct{ d []float64 }
 
@@ -87,3 +93,11 @@ func (d *Diagonal) Diagonal() []float64 { return slices.Clone(d.d) }
 
 // Concurrent reports true.
 func (d *Diagonal) Concurrent() bool { return true }
+
+// Entries returns a *mat.DiagDense that shares the diagonal.
+func (d *Diagonal) Entries() mat.Matrix {
+	if len(d.d) == 0 {
+		return new(mat.DiagDense)
+	}
+	return mat.NewDiagDense(len(d.d), d.d)
+}

@@ -175,6 +175,9 @@ func (c *CSR) Diagonal() []float64 {
 	return d
 }
 
+// Entries returns c itself, which makes it a linop.Stored.
+func (c *CSR) Entries() mat.Matrix { return c }
+
 // Concurrent reports true.
 func (c *CSR) Concurrent() bool { return true }
 

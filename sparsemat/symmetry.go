@@ -6,22 +6,68 @@ import (
 	"slices"
 
 	"github.com/istiefel/istiefel/internal/kernel"
+	"github.com/istiefel/istiefel/internal/stored/reveal"
 	"github.com/istiefel/istiefel/linop"
 )
 
 // symmetryTolerance admits matrices printed with 11 or more digits.
 const symmetryTolerance = 1e-10
 
-// CheckSymmetric examines every entry of a stored square matrix, a *CSR or a
-// *linop.Dense, and returns a *linop.NotSymmetricError under the given name if
-// some |a(i,j) - a(j,i)| exceeds 1e-10 times the geometric mean of the largest
-// entries of rows i and j. It returns nil for any other operator, which solvers
-// check from its products.
+// CheckSymmetric examines every entry of a square linop.Stored, or of the stored
+// blocks of a *linop.BlockDiagonal, and returns a *linop.NotSymmetricError under
+// the given name if some |a(i,j) - a(j,i)| exceeds 1e-10 times the geometric mean
+// of the largest entries of rows i and j. It returns nil for any other operator,
+// which solvers check from its products. A nil operator, also a nil *CSR, is an
+// error.
+//
+// A type that embeds a stored matrix may override Apply, for example to multiply
+// by a symmetric matrix of which it stores one triangle. So a fault in the entries
+// of a type from outside this library counts only if one product agrees with them.
 func CheckSymmetric(name string, op linop.LinearOperator) error {
-	rows, cols := op.Dims()
-	if rows != cols {
+	if reveal.IsNil(op) {
+		return fmt.Errorf("%w: %s is nil", linop.ErrShape, name)
+	}
+	if rows, cols := op.Dims(); rows != cols {
 		return fmt.Errorf("%w: %s is %d x %d, not square", linop.ErrShape, name, rows, cols)
 	}
+	return checkBlock(name, op, 0)
+}
+
+// checkBlock is CheckSymmetric for the diagonal block that begins at row first.
+func checkBlock(name string, op linop.LinearOperator, first int) error {
+	if b, ok := op.(*linop.BlockDiagonal); ok && reveal.SquareBlocks(b) != nil {
+		for _, block := range b.Blocks() {
+			if err := checkBlock(name, block, first); err != nil {
+				return err
+			}
+			rows, _ := block.Dims()
+			first += rows
+		}
+		return nil
+	}
+	switch entries := reveal.Of(op, Operator); entries {
+	case nil:
+		return nil
+	case op:
+		return checkEntries(name, op, first)
+	default:
+		fault := checkBlock(name, entries, first)
+		if fault != nil && !agrees(op, entries) {
+			return nil
+		}
+		return fault
+	}
+}
+
+// agrees reports whether op's product succeeds and is that of the entries.
+func agrees(op, entries linop.LinearOperator) (same bool) {
+	defer func() { same = recover() == nil && same }()
+	same, err := reveal.Matches(op, entries)
+	return same && err == nil
+}
+
+// checkEntries is checkBlock for one of the library's own operators.
+func checkEntries(name string, op linop.LinearOperator, first int) error {
 	var s symmetryScan
 	switch m := op.(type) {
 	case *CSR:
@@ -34,11 +80,20 @@ func CheckSymmetric(name string, op linop.LinearOperator) error {
 		}
 		s.rowValues = func(i int) []float64 { return kernel.Row(a, i) }
 		s.dense(a)
+	case *linop.BlockDiagonal: // whose blocks are not square, so mirrored entries may lie in different ones
+		b := NewBuilder(m.Dims())
+		reveal.DoNonZero(m, b.Add)
+		whole, err := b.Build()
+		if err != nil {
+			return &linop.OperatorError{Operator: name, Err: err}
+		}
+		return checkEntries(name, whole, first)
 	}
 	if s.relative <= symmetryTolerance {
 		return nil
 	}
-	hint := fmt.Sprintf("entries (%d, %d) and (%d, %d), counted from 1, differ most", s.i+1, s.j+1, s.j+1, s.i+1)
+	i, j := first+s.i+1, first+s.j+1
+	hint := fmt.Sprintf("entries (%d, %d) and (%d, %d), counted from 1, differ most", i, j, j, i)
 	if s.lower != s.upper {
 		hint = "only one triangle is stored: if the file says \"general\", it should probably say \"symmetric\""
 	}

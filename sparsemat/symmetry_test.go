@@ -92,3 +92,47 @@ func TestCheckSymmetricNamesTheCause(t *testing.T) {
 		t.Errorf("a function: got %v", err)
 	}
 }
+
+type (
+	embedding       struct{ *sparsemat.CSR }
+	embeddingBlocks struct{ *linop.BlockDiagonal }
+	// mirrored stores L and multiplies by L + Lᵀ.
+	mirrored struct{ *sparsemat.CSR }
+)
+
+func (m mirrored) Apply(dst, src *mat.Dense) error {
+	var sum mat.Dense
+	sum.Add(m.CSR, m.T())
+	dst.Mul(&sum, src)
+	return nil
+}
+
+func TestCheckSymmetricThroughBlocksAndEmbedding(t *testing.T) {
+	skewed, err := sparsemat.FromMatrix(mat.NewDense(2, 2, []float64{1, 2, 3, 4}))
+	if err != nil {
+		t.Fatal(err)
+	}
+	pair := func(below float64) linop.LinearOperator { // [[1, 0, 0], [below, 0, 0], [0, 0, 1]]
+		return linop.NewBlockDiagonal(linop.NewDense(mat.NewDense(2, 1, []float64{1, below})), linop.NewDense(mat.NewDense(1, 2, []float64{0, 1})))
+	}
+	for i, c := range []struct {
+		op   linop.LinearOperator
+		want string
+	}{
+		{embedding{skewed}, "(2, 1) and (1, 2)"},
+		{linop.NewBlockDiagonal(linop.NewSwap(2), embedding{skewed}), "(6, 5) and (5, 6)"},
+		{embeddingBlocks{linop.NewBlockDiagonal(linop.NewIdentity(1), skewed)}, "(3, 2) and (2, 3)"},
+		{pair(1), "not symmetric"},
+		{pair(0), ""},
+		{mirrored{skewed}, ""},
+		{linop.NewBlockDiagonal(mirrored{skewed}), ""},
+		{nil, "M is nil"},
+		{(*sparsemat.CSR)(nil), "M is nil"},
+		{embedding{}, "M is nil"},
+	} {
+		err := sparsemat.CheckSymmetric("M", c.op)
+		if (err == nil) != (c.want == "") || err != nil && !strings.Contains(err.Error(), c.want) {
+			t.Errorf("case %d: got %v, want %q", i, err, c.want)
+		}
+	}
+}
