@@ -81,7 +81,7 @@ func (s *Space) multiply(v, p *Point, h linop.LinearOperator) error {
 // At sets dst's blocks to the point at t of the curve from p. It fails with
 // cayleyecon.ErrPole, or with linop.ErrNonFinite if the direction is too long.
 func (c *Curve) At(dst, p *Point, t float64) error {
-	onX, onLambda, err := c.coefficients(t, c.m, c.square)
+	onX, onLambda, err := coefficients(t, c.m, c.square, c.Connected)
 	if err == nil {
 		c.combine(dst, p, onX, onLambda)
 	}
@@ -90,8 +90,7 @@ func (c *Curve) At(dst, p *Point, t float64) error {
 
 // Toward is At for another Cayley curve from p: the one that reaches, at t = 1, the
 // point Y that restoration makes of X + tZ. That keeps to the direction Z where Z's
-// own curve swerves. With Γ = 2(I + X⁺Y)⁻¹, its direction has the parts
-// X·(JΓᵀJ - Γ) and (Y - X·X⁺Y)·Γ, so it needs no new product.
+// own curve swerves, and needs no new product.
 func (c *Curve) Toward(dst, p *Point, t float64) error {
 	excess := small.Mul(c.m, c.m)
 	kernel.Axpby(excess, t*t, c.square, -t*t, excess)
@@ -108,37 +107,49 @@ func (c *Curve) reach(dst, p *Point, t float64, along, square, excess kernel.Blo
 	}
 	k, gram := along.Rows, excess
 	small.AddDiagonal(gram, 1)
-	root := small.Identity(k) // becomes the inverse square root of gram
+	root := small.Identity(k) // Y = (X + tZ)·root, so it becomes the inverse square root of gram
 	for range maxRestorations {
-		factor := small.Mul(root, small.Mul(gram, root))
-		kernel.Axpby(factor, -0.5, factor, 1.5, small.Identity(k))
-		root = small.Mul(root, factor)
+		left := small.Mul(root, small.Mul(gram, root))
+		small.AddDiagonal(left, -1)
+		root = small.Mul(root, Restoration(left, nil))
 	}
-	half := kernel.Clone(root) // becomes (I + X⁺Y)/2
-	kernel.Mul(half, t/2, along, root, 0.5)
-	small.AddDiagonal(half, 0.5)
-	gamma, _, err := small.Inverse(half)
-	if err != nil {
-		return cayleyecon.ErrPole
-	}
-	across := kernel.New(k, k)
-	kernel.Mul(across, t, root, gamma, 0)
-	m := c.j.adjoint(gamma)
-	kernel.Axpby(m, 1, m, -1, gamma)
-	onX, onLambda, err := c.coefficients(1, m, small.Mul(c.j.adjoint(across), small.Mul(square, across)))
+	mean := kernel.Clone(root)
+	kernel.Mul(mean, t/2, along, root, 0.5)
+	small.AddDiagonal(mean, 0.5)
+	kernel.Axpby(root, t, root, 0, root) // Y's part beside X is Λ·root
+	onX, onNormal, err := c.j.Reach(mean, small.Mul(c.j.adjoint(root), small.Mul(square, root)), c.Connected)
 	if err == nil {
-		c.combine(dst, p, onX, small.Mul(across, onLambda))
+		c.combine(dst, p, onX, small.Mul(root, onNormal))
 	}
 	return err
 }
 
-func (c *Curve) coefficients(t float64, m, square kernel.Block) (onX, onLambda kernel.Block, err error) {
+// Reach takes a point X to a point Y by the Cayley formula. With N = Y - X·X⁺Y,
+// it is given mean = (I + X⁺Y)/2 and N⁺N, and returns the point at t = 1 as
+// X·onX + N·onNormal. For Γ = mean⁻¹, the curve's direction is X·(JΓᵀJ - Γ) + N·Γ.
+// It fails with cayleyecon.ErrPole; see Curve.Connected for connected.
+func (s *Signature) Reach(mean, square kernel.Block, connected bool) (onX, onNormal kernel.Block, err error) {
+	gamma, _, err := small.Inverse(mean)
+	if err != nil {
+		return onX, onNormal, cayleyecon.ErrPole
+	}
+	m := s.adjoint(gamma)
+	square = small.Mul(m, small.Mul(square, gamma))
+	kernel.Axpby(m, 1, m, -1, gamma)
+	onX, onLambda, err := coefficients(1, m, square, connected)
+	if err != nil {
+		return onX, onNormal, err
+	}
+	return onX, small.Mul(gamma, onLambda), nil
+}
+
+func coefficients(t float64, m, square kernel.Block, connected bool) (onX, onLambda kernel.Block, err error) {
 	x, lambda, err := cayleyecon.Coefficients(t, kernel.Dense(m), kernel.Dense(square))
 	if err != nil {
 		return onX, onLambda, err
 	}
 	onX, onLambda = kernel.Of(x), kernel.Of(lambda)
-	if c.Connected && math.Abs(t)/2*small.Norm(m)+t*t/4*small.Norm(square) >= 1 {
+	if connected && math.Abs(t)/2*small.Norm(m)+t*t/4*small.Norm(square) >= 1 {
 		// Each pole changes the sign of det Γ; onLambda is tΓ⁻¹.
 		inverse := kernel.Clone(onLambda)
 		if kernel.Axpby(inverse, 1/t, inverse, 0, inverse); !small.PositiveDeterminant(inverse) {

@@ -50,16 +50,34 @@ func (s *Space) Restore(p *Point, spare *kernel.Block) (feasible, moved bool, er
 		if p.Feasibility <= clean || !(p.Feasibility < before/2) || round == maxRestorations {
 			return p.Feasibility <= max(clean, min(64*Epsilon*p.Norm*p.NormAX, restorable/64)), moved, nil
 		}
-		kernel.Axpby(e, -0.5, s.J.Times(e), 0, e)
-		small.AddDiagonal(e, 1)
+		correction := Restoration(s.J.Times(e), nil)
 		for _, b := range []*kernel.Block{&p.X, &p.AX, &p.HX} {
 			if b.Cols > 0 {
-				kernel.Mul(*spare, 1, *b, e, 0)
+				kernel.Mul(*spare, 1, *b, correction, 0)
 				*b, *spare = *spare, *b
 			}
 		}
 		before, moved = p.Feasibility, true
 	}
+}
+
+// Restoration turns excess = X⁺X - I, in place, into the factor I - F by which X
+// regains feasibility to first order, where F + F⁺ = excess. Without weights F is
+// half of the excess. With a positive weight for each column, which needs a
+// diagonal J, the lighter column of each pair takes the larger part of the correction.
+func Restoration(excess kernel.Block, weights []float64) kernel.Block {
+	for i := range excess.Rows {
+		row := kernel.Row(excess, i)
+		for j := range row {
+			share := 0.5
+			if weights != nil {
+				share = weights[i] / (weights[i] + weights[j])
+			}
+			row[j] *= -share
+		}
+		row[i]++
+	}
+	return excess
 }
 
 // Magnitudes returns this rank's share of Σᵢ |xᵢⱼ·yᵢⱼ| for each column j. For

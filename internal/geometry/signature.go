@@ -3,6 +3,7 @@ package geometry
 import (
 	"fmt"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -58,6 +59,14 @@ func NewSignature(j mat.Matrix, n int) (*Signature, error) {
 	}
 	s.Neg = k - s.Pos
 	return s, nil
+}
+
+// Signs returns the signature diag(I_pos, -I_neg).
+func Signs(pos, neg int) *Signature {
+	s := &Signature{K: pos + neg, Pos: pos, Neg: neg}
+	s.signs = append(slices.Repeat([]float64{1}, pos), slices.Repeat([]float64{-1}, neg)...)
+	s.matrix = s.Times(small.Identity(s.K))
+	return s
 }
 
 const signatureTolerance = 1e-10
