@@ -2,7 +2,8 @@ package linop
 
 // Reducer is the hook through which every sum over the n rows passes. It
 // replaces each value by its sum over all ranks, and must give every rank the
-// same bits, as MPI_Allreduce does. A nil Reducer is the identity.
+// same bits, as MPI_Allreduce does; a solve that gets unequal ones ends with an
+// *OperatorError. A nil Reducer is the identity.
 type Reducer func(values []float64) error
 
 // Partition says which rows this process holds when a problem's rows are

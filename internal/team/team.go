@@ -8,6 +8,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -27,6 +28,9 @@ type Team struct {
 	sums    int
 	failure error // of this rank, not yet shared
 	stop    error // agreed by all ranks
+	// received is a hash of all sums so far. It travels with the next one, which so
+	// finds out if the ranks have been given different bits.
+	received uint64
 }
 
 // The flags that precede the values of every sum.
@@ -113,14 +117,20 @@ func (t *Team) SumAll(parts ...[]float64) error {
 	for _, p := range parts {
 		t.buf = append(t.buf, p...)
 	}
+	end, received := len(t.buf), digestOf(t.received)
+	t.buf = append(t.buf, received[:]...)
 	if err := protect(func() error { return t.sum(t.buf) }); err != nil {
 		return errors.Join(t.failure, &linop.OperatorError{Operator: "global sum", Err: err})
 	}
+	t.received = fingerprint(t.received, t.buf[flags:end])
 	switch {
 	case t.failure != nil:
 		return t.failure
 	case t.buf[flagFailed] != 0:
 		t.failure = fmt.Errorf("the solve %w", linop.ErrRemote)
+		return t.failure
+	case !received.shared(t.buf[end:]):
+		t.failure = &linop.OperatorError{Operator: "global sum", Err: errUnequalSums}
 		return t.failure
 	case t.buf[flagTimeout] != 0:
 		t.stop = context.DeadlineExceeded
@@ -149,7 +159,7 @@ func (t *Team) Agree(rows int, err error) error {
 	if err := t.Sum(sums); err != nil {
 		return err
 	}
-	if gap := sums[1] - total*total; sums[0] != total || max(gap, -gap) > 1e-14*sums[1] {
+	if gap := sums[1] - total*total; math.Round(sums[0]) != total || max(gap, -gap) > 1e-14*sums[1] {
 		return fmt.Errorf("%w: the ranks hold %.0f rows, which must cover the total of %d once each", linop.ErrShape, sums[0], t.Total)
 	}
 	return nil
