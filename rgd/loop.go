@@ -14,6 +14,8 @@ type Progress struct {
 	Residual float64
 	// Converged is, in an eigenproblem, the number of roots that have converged.
 	Converged int
+	// Roots describes, in an eigenproblem, each wanted root. Otherwise it is nil.
+	Roots *Roots
 	// Feasibility is ‖XᵀAX - J‖ in the Frobenius norm.
 	Feasibility float64
 	// Step is the parameter t of the Cayley curve that led here.
@@ -23,6 +25,13 @@ type Progress struct {
 	Products int
 	// Elapsed is the time since the iteration began.
 	Elapsed time.Duration
+}
+
+// Roots describes an eigenproblem's iterate root by root, in the order of its
+// result. A callback may keep it.
+type Roots struct {
+	// Values holds the Ritz values, and Residuals their residuals.
+	Values, Residuals []float64
 }
 
 // Rule is a direction rule together with the iterate that it moves.

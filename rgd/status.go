@@ -29,6 +29,9 @@ const (
 	Interrupted Status = "interrupted"
 	// Stalled says that no step made progress, short of the rounding limit.
 	Stalled Status = "stalled"
+	// Unverified says that an eigenproblem's roots have converged, but that the
+	// test for a missed root could not finish.
+	Unverified Status = "unverified"
 	// Unbounded says that the cost falls without bound.
 	Unbounded Status = "unbounded"
 	// Failed says that an error, such as an operator's, ended the iteration.
