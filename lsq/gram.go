@@ -9,6 +9,7 @@ import (
 	"github.com/istiefel/istiefel/internal/kernel"
 	"github.com/istiefel/istiefel/internal/memory"
 	"github.com/istiefel/istiefel/internal/small"
+	"github.com/istiefel/istiefel/internal/stored"
 	"github.com/istiefel/istiefel/linop"
 	"github.com/istiefel/istiefel/precond"
 	"github.com/istiefel/istiefel/sparsemat"
@@ -18,14 +19,6 @@ import (
 // of them, and takes no more than a quarter of the memory budget.
 const gramGrowth, smallGram = 32, 1 << 24
 
-func isStored(g linop.LinearOperator) bool {
-	switch g.(type) {
-	case *sparsemat.CSR, *linop.Dense, *linop.Diagonal:
-		return true
-	}
-	return false
-}
-
 // gramOf returns what is worth storing of GᵀG, and whether that is all of it.
 // Where it is nothing, the operator is matrix-free.
 func (p *problem) gramOf(g linop.Transposer) (gram linop.LinearOperator, complete bool, err error) {
@@ -33,7 +26,11 @@ func (p *problem) gramOf(g linop.Transposer) (gram linop.LinearOperator, complet
 	if p.Team.Spread() || p.opts.Precond.Kind == precond.None {
 		return p.normal, false, nil
 	}
-	switch g := g.(type) {
+	given, err := p.entriesOf(g)
+	if err != nil {
+		return nil, false, err
+	}
+	switch g := given.(type) {
 	case *linop.Diagonal:
 		d := g.Diagonal()
 		floats.Mul(d, d)
@@ -58,6 +55,19 @@ func (p *problem) gramOf(g linop.Transposer) (gram linop.LinearOperator, complet
 	err = geometry.Apply(p.normal, entries, small.Identity(n))
 	small.Symmetrize(entries)
 	return linop.NewDense(kernel.Dense(entries)), true, err
+}
+
+// entriesOf returns G's entries as a CSR, a Dense or a Diagonal, or else nil.
+func (p *problem) entriesOf(g linop.Transposer) (linop.LinearOperator, error) {
+	entries, err := p.Entries(g, p.g)
+	if _, blocks := entries.(*linop.BlockDiagonal); !blocks {
+		return entries, err
+	}
+	zero, err := sparsemat.NewBuilder(g.Dims()).Build()
+	if err != nil {
+		return nil, err
+	}
+	return stored.Combine(zero, 1, entries) // a sum with a CSR is one
 }
 
 // affordable returns how many entries GᵀG may have, given G's.
@@ -122,26 +132,8 @@ func longestAffordable(starts []int, n, most int) (longest int, all bool) {
 
 // plusDiagonal returns gram + diag(d), or a matrix-free gram as it is.
 func plusDiagonal(gram linop.LinearOperator, d []float64) (linop.LinearOperator, error) {
-	switch gram := gram.(type) {
-	case *linop.Diagonal:
-		floats.Add(d, gram.Diagonal())
-		return linop.NewDiagonal(d), nil
-	case *linop.Dense:
-		sum := kernel.Clone(kernel.Of(gram.Matrix()))
-		for i, v := range d {
-			kernel.Row(sum, i)[i] += v
-		}
-		return linop.NewDense(kernel.Dense(sum)), nil
-	case *sparsemat.CSR:
-		builder := sparsemat.NewBuilder(len(d), len(d))
-		for i, v := range d {
-			builder.Add(i, i, v)
-		}
-		diagonal, err := builder.Build()
-		if err != nil {
-			return nil, err
-		}
-		return sparsemat.Combine(1, gram, 1, diagonal)
+	if stored.Of(gram) == nil {
+		return gram, nil
 	}
-	return gram, nil
+	return stored.Combine(gram, 1, linop.NewDiagonal(d))
 }

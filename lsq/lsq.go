@@ -41,11 +41,12 @@ type Options struct {
 	// Seed selects the random numbers.
 	Seed uint64
 	// Precond says which preconditioner to build for GᵀG. Any but None needs a G that
-	// is a *sparsemat.CSR, a *linop.Dense or a *linop.Diagonal, or k = n.
+	// is a linop.Stored whose entries agree with its product, or k = n.
 	Precond precond.Options
 	// Preconditioner, unless nil, approximates (GᵀG)⁻¹ and is used instead.
 	Preconditioner linop.LinearOperator
-	// Callback, unless nil, sees each iterate.
+	// Callback, unless nil, sees each iterate. A panic in it ends the solve with a
+	// *linop.OperatorError.
 	Callback func(rgd.Progress)
 }
 

@@ -11,6 +11,7 @@ import (
 
 	"github.com/istiefel/istiefel/internal/geometry"
 	"github.com/istiefel/istiefel/internal/kernel"
+	"github.com/istiefel/istiefel/internal/stored"
 	"github.com/istiefel/istiefel/linop"
 	"github.com/istiefel/istiefel/precond"
 )
@@ -75,7 +76,8 @@ func (m *metric) measure(g linop.Transposer) error {
 	if m.size, m.damped = sums[0]/sums[1], int(sums[2]) < m.Team.Total; m.size == 0 {
 		m.size, m.damped = 1, true // G = 0, for which every point is best
 	}
-	if isStored(g) && !m.Team.Spread() {
+	// Any type but the library's own may have overridden one of the two products.
+	if stored.Of(g) == g && !m.Team.Spread() {
 		return nil
 	}
 	err := m.CheckSymmetric("GᵀG", m.normal, m.Team.Guard("G", m.normal))

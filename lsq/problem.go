@@ -10,12 +10,12 @@ import (
 
 	"github.com/istiefel/istiefel/internal/geometry"
 	"github.com/istiefel/istiefel/internal/kernel"
+	"github.com/istiefel/istiefel/internal/stored"
 	"github.com/istiefel/istiefel/internal/team"
 	"github.com/istiefel/istiefel/linop"
 	"github.com/istiefel/istiefel/manifold"
 	"github.com/istiefel/istiefel/pcg"
 	"github.com/istiefel/istiefel/rgd"
-	"github.com/istiefel/istiefel/sparsemat"
 )
 
 // problem is one call's data and counts.
@@ -44,13 +44,13 @@ func newProblem(ctx context.Context, g linop.Transposer, b *mat.Dense, m manifol
 	if opts != nil {
 		p.opts = *opts
 	}
-	if m.A != nil {
+	if !stored.IsNil(m.A) {
 		p.a = linop.NewCounting(m.A)
 		p.manifold.A = p.a
 	}
 	_, err := geometry.Open(ctx, p.manifold.A, m.J, m.Partition, func(s *geometry.Space) error {
 		p.Space = s
-		return cmp.Or(p.check(g, b), sparsemat.CheckSymmetric("A", m.A))
+		return cmp.Or(p.check(g, b), s.CheckEntries("A", m.A))
 	})
 	if err != nil {
 		return nil, err
@@ -76,7 +76,7 @@ func (p *problem) check(g linop.Transposer, b *mat.Dense) (err error) {
 	if p.opts, err = p.opts.withDefaults(); err != nil {
 		return err
 	}
-	if g == nil {
+	if stored.IsNil(g) {
 		return fmt.Errorf("%w: G is nil", linop.ErrShape)
 	}
 	rows, cols := g.Dims()

@@ -11,7 +11,10 @@ import (
 // diagonal returns the matrix's diagonal with the shift, all positive, and what
 // the shift added, which is nil without one.
 func (r *request) diagonal() (shifted, added []float64, err error) {
-	d := slices.Clone(r.op.(linop.Diagonaler).Diagonal())
+	d, err := diagonalOf(r.op.(linop.Diagonaler))
+	if err != nil {
+		return nil, nil, err
+	}
 	if len(d) != r.hi-r.lo {
 		return nil, nil, fmt.Errorf("%w: an operator of %d rows gave %d diagonal entries", linop.ErrShape, r.hi-r.lo, len(d))
 	}
@@ -40,6 +43,16 @@ func (r *request) diagonal() (shifted, added []float64, err error) {
 		return nil, nil, &linop.NotDefiniteError{Direction: direction, Curvature: d[worst]}
 	}
 	return d, added, nil
+}
+
+// diagonalOf returns a copy of op's diagonal, or a panic in Diagonal as an error.
+func diagonalOf(op linop.Diagonaler) (d []float64, err error) {
+	defer func() {
+		if r := recover(); r != nil {
+			err = &linop.OperatorError{Operator: "the matrix", Err: fmt.Errorf("panic in Diagonal: %v", r)}
+		}
+	}()
+	return slices.Clone(op.Diagonal()), nil
 }
 
 // jacobi returns the inverse of a diagonal, which it takes over.

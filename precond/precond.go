@@ -90,13 +90,17 @@ func (e *MemoryError) Error() string {
 type Preconditioner struct {
 	rows  int
 	parts []*part
+	// onTrust says that entries came from a type whose Apply may differ from them.
+	onTrust bool
 }
 
-// New returns a preconditioner for op, whose symmetry it takes on trust.
+// New returns a preconditioner for op, whose symmetry and entries it takes on
+// trust: it makes no product.
 //
-// All kinds can be built for a *sparsemat.CSR, a *linop.Dense, a *linop.Diagonal
-// and, block by block, a *linop.BlockDiagonal of them. Any other
-// linop.Diagonaler allows Jacobi. For the rest, Auto gives None.
+// All kinds can be built for a linop.Stored and, block by block, for a
+// *linop.BlockDiagonal of them or a struct that embeds one. Any other
+// linop.Diagonaler allows Jacobi, as does a linop.Stored whose Diagonal is not that
+// of its entries. For the rest, Auto gives None.
 //
 // A matrix that turns out not to be positive definite gives a
 // *linop.NotDefiniteError, whose curvature includes the shift. Only Cholesky is
@@ -169,9 +173,11 @@ func (p *Preconditioner) Apply(dst, src *mat.Dense) error {
 func (p *Preconditioner) Concurrent() bool { return true }
 
 // Exact reports whether p is the inverse of the matrix, with its shift, up to
-// rounding: a Cholesky factor, or Jacobi for a diagonal matrix.
+// rounding: a Cholesky factor, or Jacobi for a diagonal matrix. It is false if the
+// matrix's type is from outside this library, since that may embed a matrix and
+// override Apply. PCG then checks its first step, at the cost of one product.
 func (p *Preconditioner) Exact() bool {
-	return !slices.ContainsFunc(p.parts, func(q *part) bool { return !q.exact })
+	return !p.onTrust && !slices.ContainsFunc(p.parts, func(q *part) bool { return !q.exact })
 }
 
 // Kind returns the choice made, never Auto. If the blocks of a block-diagonal
@@ -199,7 +205,7 @@ func (p *Preconditioner) Bytes() int64 {
 // returns nil if p's kind was named, if p is exact, or if nothing stronger fits
 // the budget. p stays usable.
 func (p *Preconditioner) Fallback(ctx context.Context) (*Preconditioner, error) {
-	next := &Preconditioner{rows: p.rows, parts: make([]*part, len(p.parts))}
+	next := &Preconditioner{rows: p.rows, onTrust: p.onTrust, parts: make([]*part, len(p.parts))}
 	kernel.Parallel(len(p.parts), func(i int) { next.parts[i] = p.parts[i].stronger(ctx) })
 	if slices.Equal(next.parts, p.parts) {
 		return nil, nil

@@ -6,8 +6,12 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats/scalar"
+
 	"github.com/istiefel/istiefel/internal/kernel"
 	"github.com/istiefel/istiefel/internal/memory"
+	"github.com/istiefel/istiefel/internal/stored"
+	"github.com/istiefel/istiefel/internal/stored/reveal"
 	"github.com/istiefel/istiefel/linop"
 	"github.com/istiefel/istiefel/sparsemat"
 )
@@ -30,7 +34,7 @@ func split(op linop.LinearOperator, opts Options) (*Preconditioner, error) {
 }
 
 func squareSize(op linop.LinearOperator) (int, error) {
-	if op == nil {
+	if stored.IsNil(op) {
 		return 0, fmt.Errorf("%w: the operator to precondition is nil", linop.ErrShape)
 	}
 	rows, cols := op.Dims()
@@ -64,8 +68,16 @@ func (o Options) check(rows int) error {
 
 // add appends a part for op, or one for each of its diagonal blocks.
 func (p *Preconditioner) add(op linop.LinearOperator, opts Options) error {
-	if b, ok := op.(*linop.BlockDiagonal); ok && opts.Kind != None && hasSquareBlocks(b) {
-		for _, block := range b.Blocks() {
+	if entries := entriesOf(op, opts.Kind); entries != nil {
+		op, p.onTrust = entries, p.onTrust || entries != op
+	}
+	// If not all entries are known, op's own diagonal comes before its blocks, which may have none.
+	_, hasDiagonal := op.(linop.Diagonaler)
+	if blocks := reveal.SquareBlocks(op); blocks != nil && opts.Kind != None && !hasDiagonal {
+		if _, own := op.(*linop.BlockDiagonal); !own {
+			p.onTrust = true
+		}
+		for _, block := range blocks {
 			if err := p.add(block, opts); err != nil {
 				return err
 			}
@@ -84,12 +96,24 @@ func (p *Preconditioner) add(op linop.LinearOperator, opts Options) error {
 	return nil
 }
 
-func hasSquareBlocks(b *linop.BlockDiagonal) bool {
-	blocks := b.Blocks()
-	return len(blocks) > 0 && !slices.ContainsFunc(blocks, func(op linop.LinearOperator) bool {
-		_, err := squareSize(op)
-		return err != nil
-	})
+// sameEntry is the relative difference that two orders of assembly can leave in an entry.
+const sameEntry = 1e-12
+
+// entriesOf returns the entries to build the given kind from, or nil. A type that
+// embeds a matrix and reports another diagonal is not that matrix.
+func entriesOf(op linop.LinearOperator, kind Kind) linop.LinearOperator {
+	if kind == None {
+		return nil
+	}
+	entries := stored.Of(op)
+	outer, reports := op.(linop.Diagonaler)
+	if inner, ok := entries.(linop.Diagonaler); ok && reports && entries != op {
+		d, err := diagonalOf(outer)
+		if err != nil || !slices.EqualFunc(d, inner.Diagonal(), func(a, b float64) bool { return scalar.EqualWithinRel(a, b, sameEntry) }) {
+			return nil
+		}
+	}
+	return entries
 }
 
 // form says how much an operator reveals, least first.

@@ -7,6 +7,8 @@ import (
 	"math"
 
 	"github.com/istiefel/istiefel/internal/kernel"
+	"github.com/istiefel/istiefel/internal/stored"
+	"github.com/istiefel/istiefel/linop"
 )
 
 // ErrDerivative is wrapped by the error about a derivative that does not belong
@@ -35,7 +37,7 @@ type DerivativeCheck struct {
 // start, so it evaluates only points of the manifold. If either error is above
 // 1e-4, it returns them beside an error that wraps ErrDerivative.
 func CheckDerivatives(ctx context.Context, problem Problem, seed uint64) (check DerivativeCheck, err error) {
-	problem.Metric = Metric{}
+	problem.Metric = Metric{Operator: onlyIfNil(problem.Metric.Operator), Preconditioner: onlyIfNil(problem.Metric.Preconditioner)}
 	s, err := newSolve(ctx, problem, Settings{Method: Fixed, Step: 1, Seed: seed})
 	if err != nil {
 		return check, err
@@ -65,6 +67,15 @@ func CheckDerivatives(ctx context.Context, problem Problem, seed uint64) (check 
 		err = fmt.Errorf("%w: the Hessian differs from differences of the gradient by %.2g, relatively", ErrDerivative, check.HessianError)
 	}
 	return check, err
+}
+
+// onlyIfNil drops an operator of the metric, which the check does not use, unless it
+// is a nil pointer, which the set-up then refuses as it does for Minimize.
+func onlyIfNil(op linop.LinearOperator) linop.LinearOperator {
+	if stored.IsNil(op) {
+		return op
+	}
+	return nil
 }
 
 type checker struct {

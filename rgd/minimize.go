@@ -11,7 +11,6 @@ import (
 	"github.com/istiefel/istiefel/internal/kernel"
 	"github.com/istiefel/istiefel/internal/team"
 	"github.com/istiefel/istiefel/linop"
-	"github.com/istiefel/istiefel/sparsemat"
 )
 
 const (
@@ -136,11 +135,11 @@ func (s *solve) check() (err error) {
 		return err
 	}
 	if s.metric != nil {
-		if err := sparsemat.CheckSymmetric("the metric", p.Metric.Operator); err != nil {
+		if err := s.CheckEntries("the metric", p.Metric.Operator); err != nil {
 			return err
 		}
 	}
-	return sparsemat.CheckSymmetric("A", p.Manifold.A)
+	return s.CheckEntries("A", p.Manifold.A)
 }
 
 // useMetric makes the given operators, either of which may be nil, the metric.

@@ -83,7 +83,8 @@ type Settings struct {
 	Products func() int
 	// Seed selects the random start.
 	Seed uint64
-	// Callback, unless nil, sees each iterate.
+	// Callback, unless nil, sees each iterate. A panic in it ends the run with a
+	// *linop.OperatorError.
 	Callback func(Progress)
 	// Stop, unless nil, replaces the test of the gradient ratio, and may fill in
 	// progress. Any status but Running ends the run, as does an error, which is

@@ -6,11 +6,13 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"reflect"
 
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/istiefel/istiefel/internal/kernel"
 	"github.com/istiefel/istiefel/internal/small"
+	"github.com/istiefel/istiefel/internal/stored"
 	"github.com/istiefel/istiefel/internal/team"
 	"github.com/istiefel/istiefel/linop"
 	"github.com/istiefel/istiefel/sparsemat"
@@ -30,7 +32,7 @@ type Space struct {
 func Open(ctx context.Context, a linop.LinearOperator, j mat.Matrix, p linop.Partition, check func(*Space) error) (*Space, error) {
 	s := &Space{}
 	var err error
-	if a == nil {
+	if stored.IsNil(a) {
 		err = fmt.Errorf("%w: the constraint matrix A is nil", linop.ErrShape)
 	} else {
 		s.Rows, _ = a.Dims()
@@ -38,6 +40,9 @@ func Open(ctx context.Context, a linop.LinearOperator, j mat.Matrix, p linop.Par
 	}
 	s.Team = team.New(ctx, p, s.Rows)
 	s.A = s.Team.Guard("A", a)
+	if v := reflect.ValueOf(j); v.Kind() == reflect.Pointer && v.IsNil() {
+		j = nil
+	}
 	if err == nil {
 		s.J, err = NewSignature(j, s.Team.Total)
 	}
@@ -47,10 +52,14 @@ func Open(ctx context.Context, a linop.LinearOperator, j mat.Matrix, p linop.Par
 	return s, s.Team.Agree(s.Rows, err)
 }
 
-// CheckOperator returns an error unless op is nil or has A's size.
+// CheckOperator returns an error unless op is nil or has A's size. A nil pointer
+// is an error: it is more likely a matrix that failed to load than a default.
 func (s *Space) CheckOperator(name string, op linop.LinearOperator) error {
 	if op == nil {
 		return nil
+	}
+	if stored.IsNil(op) {
+		return fmt.Errorf("%w: %s is a nil pointer, or holds one", linop.ErrShape, name)
 	}
 	if rows, cols := op.Dims(); rows != s.Rows || cols != s.Rows || rows < 0 {
 		return fmt.Errorf("%w: %s is %d x %d, but must be %d x %[5]d", linop.ErrShape, name, rows, cols, max(s.Rows, 0))
@@ -104,14 +113,42 @@ func (s *Space) Dots(pairs ...kernel.Block) ([]float64, error) {
 	return dots, s.Team.Sum(dots)
 }
 
-// CheckSymmetric examines the entries of given if it is stored, and otherwise
+// Entries returns the entries of given as stored.Of does, if they are those of its
+// product, and otherwise nil. A type from outside the library costs one product with
+// its guarded form. With ranks the result is nil, since no rank holds all entries.
+func (s *Space) Entries(given linop.LinearOperator, guarded *team.Guarded) (linop.LinearOperator, error) {
+	if s.Team.Spread() {
+		return nil, nil
+	}
+	entries := stored.Of(given)
+	if entries == nil || entries == given {
+		return entries, nil
+	}
+	if same, err := stored.Matches(guarded, entries); !same {
+		return nil, err
+	}
+	return entries, nil
+}
+
+// CheckEntries is sparsemat.CheckSymmetric for a checked operator. With ranks it
+// examines only the library's own types: for another, that function may make a
+// product on one rank alone.
+func (s *Space) CheckEntries(name string, op linop.LinearOperator) error {
+	if s.Team.Spread() && stored.Of(op) != op {
+		return nil
+	}
+	return sparsemat.CheckSymmetric(name, op)
+}
+
+// CheckSymmetric examines the Entries of given if it has them, and otherwise
 // multiplies two random vectors by its guarded form.
 func (s *Space) CheckSymmetric(name string, given linop.LinearOperator, guarded *team.Guarded) error {
-	switch given.(type) {
-	case *sparsemat.CSR, *linop.Dense, *linop.Diagonal:
-		if !s.Team.Spread() {
-			return sparsemat.CheckSymmetric(name, given)
-		}
+	entries, err := s.Entries(given, guarded)
+	if err != nil {
+		return err
+	}
+	if entries != nil {
+		return sparsemat.CheckSymmetric(name, entries)
 	}
 	v, av := kernel.New(s.Rows, 2), kernel.New(s.Rows, 2)
 	kernel.Random(v, 0, s.Team.Offset, 0)
