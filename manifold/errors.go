@@ -9,10 +9,11 @@ type EmptyError struct {
 	Negative bool
 	// Found eigenvalues of that sign were found, and J asks for Needed.
 	Found, Needed int
-	// Certain reports that A has no more than were found: all its eigenvalues
-	// were computed, or conjugate gradients solved a random system without
-	// meeting one, which overlooks an eigenvalue with a probability of about 1e-9.
-	// Otherwise there may be more, too small against the rest to be found.
+	// Certain reports that A has no more than were found. Either conjugate
+	// gradients solved a random system without meeting one, which overlooks an
+	// eigenvalue with a probability of about 1e-9, or n ≤ max(32, 3k) and all
+	// eigenvalues were computed. Otherwise A is singular to rounding, or there may
+	// be more, too small against the rest to be found within Start's limit on products.
 	Certain bool
 }
 

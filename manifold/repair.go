@@ -20,8 +20,13 @@ const strong, usable = 0.1, 1e-5
 
 // Start returns a random point of the manifold, from numbers that depend on the
 // seed and the global row only. It needs products with A alone and memory for
-// ten n x k blocks. If one sign of A is rare or small, it searches for it with
-// a bounded number of products, and ends with the context's error if asked to.
+// ten n x k blocks, and forms no n x n matrix unless n ≤ max(32, 3k).
+//
+// If one sign of A is rare or small, it searches for it, and ends with the context's
+// error if asked to. For a condition number κ after diagonal scaling, each direction
+// takes up to a few times √κ products with one vector, and a proof that there is none
+// about four times as many. Each gets at most 10,000, and for n ≤ 2048 then up to
+// min(8e6, 5e11/n²) more, with memory for twenty more vectors.
 //
 // If there is no point, the error is an *EmptyError. An A that is not symmetric
 // gives a *linop.NotSymmetricError.

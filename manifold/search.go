@@ -24,8 +24,6 @@ const (
 	overlooked = 1e-9
 	// A hunt takes at most huntWork/n steps, but from minHunt to maxHunt.
 	huntWork, minHunt, maxHunt = 2e9, 2000, 10_000
-	// exhaustible is the n up to which all eigenvalues are computed if a hunt gives up.
-	exhaustible = 2048
 )
 
 // isSmall reports whether an n x n matrix is no larger than a few points.
@@ -35,6 +33,9 @@ func isSmall(s *geometry.Space) bool { return s.Team.Total <= max(32, 3*s.J.K) }
 type searcher struct {
 	*balanced
 	seed uint64
+	// hunts counts the hunts. Each needs a right-hand side that is independent of the
+	// directions found before, or it would overlook the rest of a multiple eigenvalue.
+	hunts int
 	// y holds k Ritz vectors, theta their values and sy is S·y: first the J.Pos
 	// largest, then the J.Neg smallest, each ascending.
 	y, sy kernel.Block
@@ -55,9 +56,6 @@ func search(s *geometry.Space, seed uint64) (kernel.Block, error) {
 		err = f.exhaust()
 	} else {
 		err = f.iterate()
-		if empty, ok := errors.AsType[*EmptyError](err); ok && !empty.Certain && s.Team.Total <= exhaustible {
-			err = f.exhaust()
-		}
 	}
 	if err != nil {
 		return f.y, err
@@ -76,9 +74,18 @@ func (f *searcher) iterate() error {
 	if err := f.extract(f.noise(f.J.K, 0)); err != nil {
 		return err
 	}
+	err := f.gather(f.hunt)
+	if empty, ok := errors.AsType[*EmptyError](err); ok && !empty.Certain && f.Team.Total <= longHuntRows {
+		err = f.gather(f.longHunt)
+	}
+	return err
+}
+
+// gather adds the directions that hunt finds, until the Ritz values lack no sign.
+func (f *searcher) gather(hunt func(lack *EmptyError, rhs kernel.Block) (kernel.Block, error)) error {
 	var hunted kernel.Block
 	var last *EmptyError
-	for stream := 2; ; stream++ {
+	for round := 0; ; round++ {
 		if err := f.polish(hunted); err != nil {
 			return err
 		}
@@ -86,11 +93,12 @@ func (f *searcher) iterate() error {
 		if lack == nil {
 			return nil
 		}
-		if last != nil && last.Negative == lack.Negative && lack.Found <= last.Found || stream > 2+f.J.K {
+		if last != nil && last.Negative == lack.Negative && lack.Found <= last.Found || round > f.J.K {
 			return lack // the direction hunted down had its sign by rounding alone
 		}
+		f.hunts++
 		var err error
-		if hunted, err = f.hunt(lack, stream); err != nil {
+		if hunted, err = hunt(lack, f.noise(1, 1+f.hunts)); err != nil {
 			return err
 		}
 		last = lack
@@ -203,12 +211,9 @@ func (f *searcher) diagonalize(basis, image kernel.Block) (values []float64, vec
 	return values, vectors, err
 }
 
-// hunt returns one more direction of the sign that is lacking, or else lack.
-//
-// It runs conjugate gradients on a random right-hand side, for ±S with the
-// directions found so far turned to the other sign. As long as all curvatures are
-// positive, the residual's part along a negative eigenvector cannot shrink.
-func (f *searcher) hunt(lack *EmptyError, stream int) (kernel.Block, error) {
+// turned returns ±S, with the sign that makes the lacking eigenvalues negative, and
+// with the directions found of them so far turned positive by an update of that rank.
+func (f *searcher) turned(lack *EmptyError) linop.LinearOperator {
 	lo, sign := f.J.Pos-lack.Found, -1.0
 	if lack.Negative {
 		lo, sign = f.J.Pos, 1
@@ -217,7 +222,7 @@ func (f *searcher) hunt(lack *EmptyError, stream int) (kernel.Block, error) {
 	for j := range weights {
 		weights[j] = 2 / math.Abs(f.theta[lo+j])
 	}
-	turned := linop.NewFunc(f.Rows, func(dst, src *mat.Dense) error {
+	return linop.NewFunc(f.Rows, func(dst, src *mat.Dense) error {
 		if err := f.Apply(dst, src); err != nil {
 			return err
 		}
@@ -228,16 +233,26 @@ func (f *searcher) hunt(lack *EmptyError, stream int) (kernel.Block, error) {
 		}
 		return err
 	})
+}
+
+// interruptibleSum is the sum of a hunt, which it ends with the context.
+func (f *searcher) interruptibleSum(values []float64) error {
+	if err := f.Team.Sum(values); err != nil {
+		return err
+	}
+	return f.Team.Stopped()
+}
+
+// hunt returns one more direction of the sign that is lacking, or else lack.
+//
+// It runs conjugate gradients for the turned matrix on the random rhs. As long as all
+// curvatures are positive, the residual's part along a negative eigenvector cannot shrink.
+func (f *searcher) hunt(lack *EmptyError, rhs kernel.Block) (kernel.Block, error) {
 	n := float64(f.Team.Total)
-	stats, err := new(pcg.Solver).Solve(kernel.Dense(kernel.New(f.Rows, 1)), turned, nil, kernel.Dense(f.noise(1, stream)), pcg.Settings{
+	stats, err := new(pcg.Solver).Solve(kernel.Dense(kernel.New(f.Rows, 1)), f.turned(lack), nil, kernel.Dense(rhs), pcg.Settings{
 		Tolerance: overlooked / math.Sqrt(n),
 		MaxSteps:  int(min(max(huntWork/n, minHunt), maxHunt, 10*n)),
-		Sum: func(values []float64) error {
-			if err := f.Team.Sum(values); err != nil {
-				return err
-			}
-			return f.Team.Stopped()
-		},
+		Sum:       f.interruptibleSum,
 	})
 	if flat, ok := errors.AsType[*linop.NotDefiniteError](err); ok && len(flat.Direction) == f.Rows {
 		return kernel.Shape(flat.Direction, f.Rows, 1), nil
@@ -250,6 +265,7 @@ func (f *searcher) hunt(lack *EmptyError, stream int) (kernel.Block, error) {
 }
 
 // exhaust computes all eigenpairs of S, and takes random directions of each sign.
+// It forms n x n matrices, so it is only for a space that isSmall.
 func (f *searcher) exhaust() error {
 	n := f.Team.Total
 	basis := kernel.New(f.Rows, n)
