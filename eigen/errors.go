@@ -1,23 +1,23 @@
 package eigen
 
 import (
-	"errors"
 	"fmt"
 
+	"github.com/istiefel/istiefel/eigen/internal/driver"
 	"github.com/istiefel/istiefel/linop"
 )
 
 var (
 	// ErrOption is wrapped by every error about an argument or an option that is
 	// wrong whatever the matrices are.
-	ErrOption = errors.New("invalid option")
+	ErrOption = driver.ErrOption
 	// ErrTooManyRoots is wrapped by the error about more roots than the problem
 	// has dimensions. For a pencil that lacks roots of one type, see
 	// manifold.EmptyError.
-	ErrTooManyRoots = errors.New("more roots are wanted than exist")
+	ErrTooManyRoots = driver.ErrTooManyRoots
 	// ErrNotDefinitePencil is wrapped by the error about a pencil that no shift
 	// makes positive definite.
-	ErrNotDefinitePencil = errors.New("not a definite pencil")
+	ErrNotDefinitePencil = driver.ErrNotDefinitePencil
 )
 
 // UnstableError reports that the LREVP's K or M has a direction of negative

@@ -1,6 +1,7 @@
 package eigen
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -8,7 +9,9 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/istiefel/istiefel/eigen/internal/problem"
 	"github.com/istiefel/istiefel/internal/kernel"
+	"github.com/istiefel/istiefel/internal/stored"
 	"github.com/istiefel/istiefel/linop"
 )
 
@@ -19,29 +22,22 @@ type FusedProduct func(dst1, dst2, src1, src2 *mat.Dense) error
 // Casida is LREVP for K = A - B and M = A + B. Unless both are stored, a column
 // of K or of M costs one of A and one of B.
 func Casida(ctx context.Context, a, b linop.LinearOperator, count int, opts *Options) (*Result, error) {
-	j, err := newJob(ctx, opts, rowsOf(a), 2, count, func(j *job) error {
-		if err := j.checkPair("A", a, "B", b); err != nil {
-			return err
-		}
-		return j.checkResponse()
+	j, err := newJob(ctx, call{"Casida", 2, count, 0}, rowsOf(a), opts, func(j *job) error {
+		return cmp.Or(j.checkSize("A", a), j.checkSize("B", b), j.checkResponse())
 	})
 	if err != nil {
 		return nil, err
 	}
-	if !j.team.Spread() {
-		k, err := combine(a, -1, b)
-		if err != nil {
-			return nil, err
-		}
-		if k != nil {
-			m, err := combine(a, 1, b)
-			if err != nil {
-				return nil, err
-			}
-			return j.solveOperators(k, m, count)
-		}
+	given, err := j.adoptPair([2]string{"A", "B"}, a, b)
+	if err != nil {
+		return nil, err
 	}
-	a, b = j.team.Guard("A", a), j.team.Guard("B", b)
+	ofA := j.costOf("A")
+	clear(j.costs) // the result counts K and M
+	if given[0].Stored && given[1].Stored {
+		return j.solveStoredCasida(given[0].Source, given[1].Source, count)
+	}
+	a, b = given[0], given[1]
 	var work scratch
 	return j.solveTogether(count, func(dst, src []kernel.Block) error {
 		split := src[0].Cols
@@ -57,8 +53,26 @@ func Casida(ctx context.Context, a, b linop.LinearOperator, count int, opts *Opt
 		}
 		kernel.Axpby(dst[0], 1, kernel.Cols(ax, 0, split), -1, kernel.Cols(bx, 0, split))
 		kernel.Axpby(dst[1], 1, kernel.Cols(ax, split, x.Cols), 1, kernel.Cols(bx, split, x.Cols))
+		for s, name := range []string{"K", "M"} {
+			c := j.costOf(name)
+			c.calls, c.columns = ofA.calls, c.columns+src[s].Cols
+		}
 		return nil
-	}, false)
+	})
+}
+
+func (j *job) solveStoredCasida(a, b linop.LinearOperator, count int) (*Result, error) {
+	ops := make([]*problem.Operator, 2)
+	for s, sign := range []float64{-1, 1} {
+		sum, err := stored.Combine(a, sign, b)
+		if err == nil {
+			ops[s], err = j.adopt([]string{"K", "M"}[s], sum)
+		}
+		if err != nil {
+			return nil, err
+		}
+	}
+	return j.solveResponse(ops, problem.Separately(ops...), count)
 }
 
 // Fused is LREVP for operators of n rows that one function applies together:
@@ -70,7 +84,7 @@ func Fused(ctx context.Context, n int, product FusedProduct, count int, opts *Op
 // solveFused is Fused. If the function mixes u and v, they are first brought to
 // one size, or the smaller one's product would be the larger one's rounding error.
 func solveFused(ctx context.Context, n int, product FusedProduct, count int, opts *Options, mixes bool) (*Result, error) {
-	j, err := newJob(ctx, opts, max(n, 0), 2, count, func(j *job) error {
+	j, err := newJob(ctx, call{fmt.Sprint("Fused ", mixes), 2, count, 0}, max(n, 0), opts, func(j *job) error {
 		if product == nil {
 			return fmt.Errorf("%w: the fused product is nil", ErrOption)
 		}
@@ -79,34 +93,52 @@ func solveFused(ctx context.Context, n int, product FusedProduct, count int, opt
 	if err != nil {
 		return nil, err
 	}
-	var work scratch
+	f := fused{job: j, product: product, mixes: mixes}
 	return j.solveTogether(count, func(dst, src []kernel.Block) error {
-		// The function gets contiguous blocks of one width, padded with zeros.
-		b := work.blocks(4, n, max(src[0].Cols, src[1].Cols))
-		for s := range src {
-			kernel.Zero(b[s])
-			kernel.Zero(b[2+s])
-			kernel.Copy(kernel.Cols(b[2+s], 0, src[s].Cols), src[s])
-		}
-		sizes := [][]float64{slices.Repeat([]float64{1}, b[0].Cols), slices.Repeat([]float64{1}, b[0].Cols)}
-		if mixes {
-			if err := j.equalize(b[2:], sizes); err != nil {
-				return err
-			}
-		}
-		err := j.team.Call("fused product", func() error {
-			return product(kernel.Dense(b[0]), kernel.Dense(b[1]), kernel.Dense(b[2]), kernel.Dense(b[3]))
+		return j.inBlocks(max(src[0].Cols, src[1].Cols), func(lo, hi int) error {
+			part := func(b kernel.Block) kernel.Block { return kernel.Cols(b, min(lo, b.Cols), min(hi, b.Cols)) }
+			return f.call([]kernel.Block{part(dst[0]), part(dst[1])}, []kernel.Block{part(src[0]), part(src[1])})
 		})
-		for s, name := range []string{"K", "M"} {
-			if !kernel.Finite(b[s]) && err == nil {
-				err = j.team.Fail(&linop.OperatorError{Operator: name, Err: linop.ErrNonFinite})
-				kernel.Zero(b[s])
-			}
-			cols := dst[s].Cols
-			kernel.ScaleCols(dst[s], kernel.Cols(b[s], 0, cols), sizes[s][:cols])
+	})
+}
+
+// fused is the user's fused product as a job calls it.
+type fused struct {
+	*job
+	product FusedProduct
+	mixes   bool
+	work    scratch
+}
+
+// call sets dst to K and M times src. The function gets contiguous blocks of one width,
+// and the zeros that pad the narrower side count as products.
+func (f *fused) call(dst, src []kernel.Block) error {
+	width := max(src[0].Cols, src[1].Cols)
+	b := f.work.blocks(4, f.n, width)
+	for s := range src {
+		kernel.Zero(b[s])
+		kernel.Zero(b[2+s])
+		kernel.Copy(kernel.Cols(b[2+s], 0, src[s].Cols), src[s])
+	}
+	sizes := [][]float64{slices.Repeat([]float64{1}, width), slices.Repeat([]float64{1}, width)}
+	if f.mixes {
+		if err := f.equalize(b[2:], sizes); err != nil {
+			return err
 		}
-		return err
-	}, true)
+	}
+	err := f.team.Call("fused product", func() error {
+		return f.product(kernel.Dense(b[0]), kernel.Dense(b[1]), kernel.Dense(b[2]), kernel.Dense(b[3]))
+	})
+	for s, name := range []string{"K", "M"} {
+		if !kernel.Finite(b[s]) && err == nil {
+			err = f.team.Fail(&linop.OperatorError{Operator: name, Err: linop.ErrNonFinite})
+			kernel.Zero(b[s])
+		}
+		cols, c := dst[s].Cols, f.costOf(name)
+		kernel.ScaleCols(dst[s], kernel.Cols(b[s], 0, cols), sizes[s][:cols])
+		c.calls, c.columns = c.calls+1, c.columns+width
+	}
+	return err
 }
 
 // equalize divides the two blocks' columns by their norms, which it leaves in sizes.
@@ -150,35 +182,24 @@ func FusedCasida(ctx context.Context, n int, product FusedProduct, count int, op
 	}, count, opts, true)
 }
 
-// solveTogether solves with a function that multiplies both sides at once. If
-// it pads the narrower side, the padding counts as products.
-func (j *job) solveTogether(count int, multiply func(dst, src []kernel.Block) error, pads bool) (*Result, error) {
-	var columns [2]int
-	counted := func(dst, src []kernel.Block) error {
-		widest := max(src[0].Cols, src[1].Cols)
-		if widest == 0 {
+// solveTogether solves with a function that multiplies both sides at once, and counts its work.
+func (j *job) solveTogether(count int, multiply func(dst, src []kernel.Block) error) (*Result, error) {
+	product := func(dst, src []kernel.Block) error {
+		if src[0].Cols+src[1].Cols == 0 {
 			return nil
-		}
-		for s := range columns {
-			if pads {
-				columns[s] += widest
-			} else {
-				columns[s] += src[s].Cols
-			}
 		}
 		return multiply(dst, src)
 	}
-	var ops []*operator
+	var ops []*problem.Operator
 	for s, name := range []string{"K", "M"} {
-		j.counters[name] = func() int { return columns[s] }
-		ops = append(ops, &operator{name: name, LinearOperator: linop.NewFunc(j.n, func(dst, src *mat.Dense) error {
+		ops = append(ops, &problem.Operator{Name: name, LinearOperator: linop.NewFunc(j.n, func(dst, src *mat.Dense) error {
 			none := kernel.New(j.n, 0)
 			dsts, srcs := []kernel.Block{none, none}, []kernel.Block{none, none}
 			dsts[s], srcs[s] = kernel.Of(dst), kernel.Of(src)
-			return counted(dsts, srcs)
+			return product(dsts, srcs)
 		})})
 	}
-	return j.solveResponse(ops, counted, count)
+	return j.solveResponse(ops, product, count)
 }
 
 // scratch is storage that grows to the largest blocks asked of it.

@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/istiefel/istiefel/eigen/internal/problem"
 	"github.com/istiefel/istiefel/linop"
 	"github.com/istiefel/istiefel/precond"
 	"github.com/istiefel/istiefel/rgd"
@@ -36,24 +37,36 @@ type Options struct {
 	// Method is the direction rule; the default is Subspace.
 	Method Method
 	// Tolerance, 0 < Tolerance < 1, bounds each root's residual; the default is 1e-8.
-	// One above 1e-4 counts as 1e-4, as roots would be missed.
+	// One above 1e-4 counts as 1e-4.
 	Tolerance float64
+	// Risk, 0 < Risk ≤ 1, is the chance, at most, that a root or an instability has been
+	// missed; the default is 1e-4. A Risk of 1 skips the completeness test and trusts
+	// the start, and so does a GradientRatio.
+	Risk float64
 	// GradientRatio, if not 0, replaces that test by the paper's: stop when the
 	// gradient's norm has fallen by this factor, 0 < GradientRatio < 1. It says
 	// little about the residuals.
 	GradientRatio float64
-	// MaxIterations ≥ 0 bounds the steps; the default is 10000 plus 100 a root.
+	// MaxIterations ≥ 0 bounds the steps; the default is 10000 plus 100 a root. Those
+	// that only test converged roots for completeness do not count.
 	MaxIterations int
 	// MaxProducts, if not 0, ends the solve before a step that would take an
 	// operator past this many columns. The start, and columns that a step has to
 	// multiply twice, may go beyond it.
 	MaxProducts int
+	// Block, if not 0, is the most columns in one call of an operator. By default a call
+	// of an operator that is not stored takes every root that needs a step.
+	Block int
+	// Basis, if not 0, is the most columns in the basis, for each of the LREVP's u and v.
+	// It must exceed the number of roots by 2, or with both types by 3. The default is
+	// worked out from the problem and the memory.
+	Basis int
 	// Seed selects the start's noise. The same seed gives the same bits.
 	Seed uint64
 
 	// Start holds any number of columns to begin from, such as an earlier
 	// result's. They need not be feasible or independent, and a root that they
-	// lack is still found.
+	// lack is still found, unless Risk is 1.
 	Start *mat.Dense
 	// Constraints holds eigenvectors, such as an earlier result's, to which the
 	// search stays A-orthogonal: it finds the roots that come next. Residuals
@@ -65,7 +78,8 @@ type Options struct {
 	Precond precond.Options
 	// Preconditioner, if not nil, is used in place of that: a symmetric positive
 	// definite approximation, up to a factor, of the inverse of K or of a pencil's
-	// M - shift·A. It serves the LREVP's M too, unless PreconditionerM is given.
+	// M - shift·A. It serves the LREVP's M too, unless PreconditionerM is given. It is
+	// never taken for the exact inverse, whatever it says of itself.
 	Preconditioner, PreconditionerM linop.LinearOperator
 	// InnerTolerance, 0 ≤ InnerTolerance < 1, is the factor by which PCG reduces
 	// a residual in each step. The default is 0.1 for stored matrices. For other
@@ -102,7 +116,9 @@ type Options struct {
 	// rows of K, and a rank's vectors are its rows of u above its rows of v.
 	// Operators are then only multiplied, whatever their type.
 	Partition linop.Partition
-	// Callback, if not nil, sees each iterate. To stop from it, cancel the context.
+	// Callback, if not nil, sees each iterate. To stop from it, cancel the context. It
+	// changes no iterate, but with stored matrices and more than 8 roots it costs the
+	// products that measure them all.
 	Callback func(rgd.Progress)
 }
 
@@ -121,6 +137,9 @@ func withDefaults(given *Options, k int) (Options, error) {
 		{fraction(o.GradientRatio), fmt.Sprintf("the gradient ratio must lie between 0 and 1, not %g", o.GradientRatio)},
 		{fraction(o.InnerTolerance), fmt.Sprintf("the inner tolerance must lie between 0 and 1, not %g", o.InnerTolerance)},
 		{o.ZeroTolerance >= 0 && o.ZeroTolerance <= 1e-3, fmt.Sprintf("the zero tolerance must lie between 0 and 1e-3, not %g", o.ZeroTolerance)},
+		{o.Risk >= 0 && o.Risk <= 1, fmt.Sprintf("the risk must lie between 0 and 1, not %g", o.Risk)},
+		{o.Block >= 0, "the limit on a block is negative"},
+		{o.Basis >= 0, "the limit on the basis is negative"},
 		{o.MaxIterations >= 0, "the limit on iterations is negative"},
 		{o.MaxProducts >= 0, "the limit on products is negative"},
 		{o.Shift == nil || !math.IsNaN(*o.Shift-*o.Shift), "the shift is not finite"},
@@ -138,17 +157,14 @@ func withDefaults(given *Options, k int) (Options, error) {
 	default:
 		return o, fmt.Errorf("%w: unknown method %q; choose subspace, bb, cg or newton", ErrOption, o.Method)
 	}
-	o.Tolerance = min(cmp.Or(o.Tolerance, 1e-8), loosestTolerance)
-	o.ZeroTolerance = cmp.Or(o.ZeroTolerance, roundingCurvature)
+	o.Tolerance, o.Risk = min(cmp.Or(o.Tolerance, defaultTolerance), loosestTolerance), cmp.Or(o.Risk, defaultRisk)
+	o.ZeroTolerance = cmp.Or(o.ZeroTolerance, problem.RoundingCurvature)
 	o.MaxIterations = cmp.Or(o.MaxIterations, 10000+100*min(max(k, 0), 1<<20))
 	return o, nil
 }
 
-// loosestTolerance keeps the trace of a missing root from passing for the error that is allowed.
-const loosestTolerance = 1e-4
-
-// roundingCurvature is the relative curvature that rounding alone can give a null vector.
-const roundingCurvature = 2e-14
-
-// denseCurvature is the most that it can be in a dense matrix whose diagonal spans many decades.
-const denseCurvature = 2e-10
+const (
+	defaultTolerance, defaultRisk = 1e-8, 1e-4
+	// loosestTolerance keeps a mixture of neighbouring roots' vectors from passing for one of them.
+	loosestTolerance = 1e-4
+)

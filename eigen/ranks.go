@@ -1,58 +1,74 @@
 package eigen
 
 import (
+	"cmp"
+	"errors"
 	"fmt"
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/istiefel/istiefel/internal/kernel"
+	"github.com/istiefel/istiefel/internal/team"
+	"github.com/istiefel/istiefel/precond"
 )
 
-// compareOptions makes one sum to see that the ranks will take the same
-// decisions; differ says that this one would not. A rank without rows takes over
-// which blocks the others have given, since it may have left its empty ones nil.
-func (j *job) compareOptions(k int) (differ, err error) {
+// shareShapes gives a rank without rows, which may have left its empty blocks nil, the
+// blocks that the others have.
+func (j *job) shareShapes() error {
+	if !j.team.Spread() {
+		return nil
+	}
 	o := &j.opts
-	flag := func(set bool) float64 {
-		if set {
-			return 1
-		}
-		return 0
-	}
 	blocks := []**mat.Dense{&o.Start, &o.Constraints, &o.ZeroModes, &o.Dipole}
-	// Each entry is a small integer, so that the sums are exact. The first counts the ranks.
-	own := []float64{1, flag(o.Gaps != nil)}
-	for _, b := range blocks {
-		own = append(own, float64(blockOf(*b).Cols))
-	}
-	rowBound := len(own)
-	own = append(own, flag(o.Preconditioner != nil), flag(o.Coupling != nil), flag(o.Shift != nil),
-		float64(slices.Index([]Method{Subspace, BB, CG, Newton}, o.Method)))
-	for _, bits := range []uint64{uint64(k), uint64(o.MaxIterations), uint64(o.MaxProducts), o.Seed, math.Float64bits(o.Tolerance),
-		math.Float64bits(o.GradientRatio), math.Float64bits(o.InnerTolerance), math.Float64bits(o.ZeroTolerance)} {
-		own = append(own, float64(bits%4294967291))
-	}
-	sums := slices.Clone(own)
-	if j.n == 0 {
-		clear(sums)
-	}
-	if err := j.team.Sum(sums); err != nil || sums[0] == 0 {
-		return nil, err
-	}
-	for i, sum := range sums {
-		switch shared := sum / sums[0]; {
-		case own[i] == shared:
-		case j.n > 0 || i >= rowBound:
-			return fmt.Errorf("%w: the ranks differ in their options or in the number of roots", ErrOption), nil
-		case i == 1:
-			o.Gaps = [][]float64{nil, {}}[int(shared)]
-		case shared >= 1:
-			*blocks[i-2] = kernel.Dense(kernel.New(0, int(shared)))
-		default:
-			*blocks[i-2] = nil
+	ranks, gaps, columns := make([]float64, 1), make([]float64, 1), make([]float64, len(blocks))
+	if j.n > 0 {
+		if ranks[0] = 1; o.Gaps != nil {
+			gaps[0] = 1
+		}
+		for i, b := range blocks {
+			columns[i] = float64(blockOf(*b).Cols)
 		}
 	}
-	return nil, nil
+	if err := j.team.SumAll(ranks, gaps, columns); err != nil || j.n > 0 || ranks[0] == 0 {
+		return err
+	}
+	if o.Gaps = nil; gaps[0] > 0 {
+		o.Gaps = []float64{}
+	}
+	for i, b := range blocks {
+		if *b = nil; columns[i] > 0 {
+			*b = kernel.Dense(kernel.New(0, int(math.Round(columns[i]/ranks[0]))))
+		}
+	}
+	return nil
+}
+
+// compareSettings returns an error on every rank if they differ in anything that steers a
+// solve. Only the context and the callback may differ, since their verdicts travel with the sums.
+func (j *job) compareSettings(c call) error {
+	if !j.team.Spread() {
+		return nil
+	}
+	o, shift := &j.opts, "none"
+	if o.Shift != nil {
+		shift = fmt.Sprint(*o.Shift)
+	}
+	err := j.team.Compare(
+		team.Setting{Name: "the solver called", Value: c.solver},
+		team.Setting{Name: "the number of roots", Value: fmt.Sprint(c.pos, c.neg)},
+		team.Setting{Name: "the method", Value: fmt.Sprint(o.Method, " ", cmp.Or(o.Precond.Kind, precond.Auto))},
+		team.Setting{Name: "a tolerance", Value: fmt.Sprint(o.Tolerance, o.GradientRatio, o.InnerTolerance, o.ZeroTolerance)},
+		team.Setting{Name: "the risk", Value: fmt.Sprint(o.Risk)},
+		team.Setting{Name: "a limit", Value: fmt.Sprint(o.MaxIterations, o.MaxProducts, o.Block, o.Basis)},
+		team.Setting{Name: "the seed", Value: fmt.Sprint(o.Seed)},
+		team.Setting{Name: "the shift", Value: shift},
+		team.Setting{Name: "the columns of a block", Value: fmt.Sprint(
+			blockOf(o.Start).Cols, blockOf(o.Constraints).Cols, blockOf(o.ZeroModes).Cols, blockOf(o.Dipole).Cols, o.Gaps != nil)},
+		team.Setting{Name: "which operators are given", Value: fmt.Sprint(o.Preconditioner != nil, o.PreconditionerM != nil, o.Coupling != nil)},
+	)
+	if errors.Is(err, team.ErrDiffer) {
+		return fmt.Errorf("%w: %w", ErrOption, err)
+	}
+	return err
 }

@@ -35,6 +35,9 @@ type Result struct {
 	// OscillatorStrengths holds, if Options.Dipole was given, each root's singlet
 	// strength (4/3)·λ·‖dipoleᵀ(X + Y)‖². Within a multiple root only their sum is fixed.
 	OscillatorStrengths []float64
+	// Risk bounds the chance that a root or an instability has been missed. After a success
+	// it is at most Options.Risk, and it is 1 if nothing was tested.
+	Risk float64
 	// Notes holds remarks for the user, such as that k cuts through a multiple root.
 	Notes []string
 
@@ -55,6 +58,8 @@ type Result struct {
 	// Products counts, by operator name, every column multiplied, PCG and all
 	// checks included.
 	Products map[string]int
+	// Calls counts, by operator name, how often it was called with a block.
+	Calls map[string]int
 	// Reductions counts the sums over all rows: with ranks, the all-reduces.
 	Reductions int
 	// Setup is the time spent on checks and preconditioners, and Solve the rest.

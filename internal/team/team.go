@@ -54,6 +54,9 @@ func New(ctx context.Context, p linop.Partition, rows int) *Team {
 	return t
 }
 
+// Context returns the solve's context.
+func (t *Team) Context() context.Context { return t.ctx }
+
 // Spread reports whether the rows are spread over ranks.
 func (t *Team) Spread() bool { return t.sum != nil }
 

@@ -1,0 +1,103 @@
+package driver
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/istiefel/istiefel/eigen/internal/problem"
+	"github.com/istiefel/istiefel/eigen/internal/search"
+	"github.com/istiefel/istiefel/internal/kernel"
+	"github.com/istiefel/istiefel/rgd"
+)
+
+const (
+	// sameObjective is the share of the values' size within which rounding decides between two objectives.
+	sameObjective = 8 * problem.Epsilon
+	// notable is the relative uncertainty of a root, and the residual that shows it, from
+	// which the user is told.
+	notable = 1e-6
+	// inexactConstraints is the factor by which the constraints must raise a residual to be worth a note.
+	inexactConstraints = 1.5
+)
+
+// Answer is an iterate of the user's problem.
+type Answer struct {
+	// Vectors holds X, the sides one above the other. The first Pos roots are of positive
+	// type, and the first ZeroModes of those are zero modes.
+	Vectors           kernel.Block
+	Pos, ZeroModes    int
+	Values, Residuals []float64
+	Converged         []bool
+	Feasibility, Risk float64
+	Shift             float64
+	Preconditioner    string
+	// Stop is the reason for which the solve gave up, or nil.
+	Stop *rgd.StopError
+
+	// solution is that of the roots behind the zero modes.
+	solution *search.Solution
+}
+
+func answerOf(sol *search.Solution, p *posed) *Answer {
+	a := &Answer{
+		Vectors: sol.Vectors, Pos: p.Pos, Values: sol.Values(), Converged: sol.Converged, Feasibility: sol.Feasibility, Risk: sol.Risk,
+		Shift: p.Shift, Preconditioner: p.metric.Label(), solution: sol,
+	}
+	for _, r := range sol.Residuals {
+		a.Residuals = append(a.Residuals, r.Reported)
+	}
+	return a
+}
+
+// Status says how the solve has ended.
+func (a *Answer) Status() rgd.Status {
+	switch {
+	case a.Stop != nil:
+		return a.Stop.Status
+	case a.solution.AtLimit:
+		return rgd.RoundingLimit
+	}
+	return rgd.Converged
+}
+
+// Objective returns tr(XᵀMX).
+func (a *Answer) Objective() float64 {
+	return floats.Sum(a.Values[:a.Pos]) - floats.Sum(a.Values[a.Pos:])
+}
+
+func (a *Answer) noWorseThan(other *Answer) bool {
+	return a.Objective() <= other.Objective()+sameObjective*floats.Norm(other.Values, 1)
+}
+
+// noteCluster remarks on a last wanted root that the next one, at the given distance, nearly equals.
+func (s *Solve) noteCluster(what string, last, distance float64) {
+	if distance <= search.ClusterWidth(s.Tolerance)*math.Abs(last) {
+		s.note("%s cuts through a cluster: the next root equals the last one, %.8g, or nearly so. "+
+			"The values are right, but the cluster's vectors and strengths are complete only with more roots", what, last)
+	}
+}
+
+// noteAccuracy remarks on what a successful answer's residuals do not show: roots that the
+// rounding of the matrices' entries leaves uncertain, and the constraints' own errors.
+func (s *Solve) noteAccuracy(a *Answer, p *problem.Problem) {
+	var worst, whole float64
+	for _, r := range a.solution.Residuals {
+		worst, whole = max(worst, r.Relative()), max(whole, r.Whole)
+	}
+	for _, r := range a.solution.Residuals {
+		var change float64 // each side's share of the offset moves by about ε·xᵀdiag(H)x
+		for i, side := range p.Sides {
+			if side.Diagonal != nil {
+				change += problem.Epsilon * r.Side[i].Terms * math.Abs(r.Offset) / float64(len(p.Sides))
+			}
+		}
+		if threshold := max(notable, s.Tolerance); worst > max(notable/3, s.Tolerance) && change > threshold*math.Abs(r.Value) {
+			s.note("the root %.8g is ill-conditioned: rounding the matrices' entries can move it by %.0e", r.Value, change)
+		}
+	}
+	if whole > inexactConstraints*max(s.Tolerance, floats.Max(a.Residuals)) {
+		s.note("the constraints or zero modes are not exact eigenvectors: the residuals are those of the constrained problem, "+
+			"and reach %.1e in the whole one", whole)
+	}
+}

@@ -1,0 +1,180 @@
+// Package driver holds the one loop around the searches of a solve. It owns the best
+// result so far, and alone changes a pencil's shift and the LREVP's null space.
+package driver
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/istiefel/istiefel/eigen/internal/completeness"
+	"github.com/istiefel/istiefel/eigen/internal/metric"
+	"github.com/istiefel/istiefel/eigen/internal/plan"
+	"github.com/istiefel/istiefel/eigen/internal/problem"
+	"github.com/istiefel/istiefel/eigen/internal/search"
+	"github.com/istiefel/istiefel/internal/kernel"
+	"github.com/istiefel/istiefel/rgd"
+)
+
+// formulation is an eigenproblem together with the choices by which it is made definite.
+// Each of its methods that takes an outcome either revises those, or returns the error that
+// ends the solve.
+type formulation interface {
+	// pose returns the problem as it now stands. The error is a *problem.Flat if building
+	// the metric shows that it is not definite.
+	pose() (*posed, error)
+	// answer returns a solution of the posed problem as one of the user's.
+	answer(*search.Solution) *Answer
+	// notDefinite follows up a direction along which H is not positive.
+	notDefinite(*problem.Flat) error
+	// lacksType returns a start that has enough directions of each type, or nil to keep the present one.
+	lacksType() (start kernel.Block, err error)
+	// poorShift moves the shift.
+	poorShift(*search.Solution)
+	// settles reports whether an answer with which a search has ended is the last word.
+	settles(*Answer) (bool, error)
+}
+
+// posed is a definite problem, ready for a search.
+type posed struct {
+	*problem.Problem
+	metric *metric.Metric
+	// settings holds those that belong to the problem.
+	settings search.Settings
+}
+
+// driver solves one formulation.
+type driver struct {
+	*Solve
+	formulation
+	method  rgd.Method // empty for subspace
+	ledger  *completeness.Ledger
+	monitor func(rgd.Progress) error
+	// start holds the columns that the next search begins with, if any.
+	start kernel.Block
+	best  *Answer
+}
+
+// run searches until an answer is settled. A search begins where the one before has ended.
+func (d *driver) run() (*Answer, error) {
+	for {
+		outcome, err := d.attempt()
+		if err != nil {
+			return d.abort(err)
+		}
+		latest := d.keep(outcome.Last())
+		switch o := outcome.(type) {
+		case search.NotDefinite:
+			err = d.notDefinite(o.Flat)
+		case search.LacksType:
+			var start kernel.Block
+			if start, err = d.lacksType(); start.Cols > 0 {
+				d.start = start
+			}
+		case search.PoorShift:
+			d.poorShift(o.Last())
+		case search.Ended:
+			if o.Stop != nil && !isVerdict(o.Stop) {
+				return d.abort(o.Stop)
+			}
+			latest.Stop = o.Stop
+			var settled bool
+			if settled, err = d.settles(latest); settled {
+				return latest, nil
+			}
+		}
+		if err != nil {
+			return d.abort(err)
+		}
+	}
+}
+
+// isVerdict reports whether a search has stopped because of the problem, not of a limit.
+func isVerdict(stop *rgd.StopError) bool {
+	return stop.Status == rgd.Stalled || stop.Status == rgd.Unverified
+}
+
+// keep makes a search's last iterate, if there is one, the next start and perhaps the best.
+func (d *driver) keep(last *search.Solution) *Answer {
+	if last == nil {
+		return nil
+	}
+	latest := d.answer(last)
+	if d.start = last.Vectors; d.best == nil || latest.noWorseThan(d.best) {
+		d.best = latest
+	}
+	return latest
+}
+
+// abort ends the solve with the best answer if err is a reason to stop, and else with err alone.
+func (d *driver) abort(err error) (*Answer, error) {
+	stop, stopped := errors.AsType[*rgd.StopError](err)
+	if !stopped || d.best == nil {
+		return nil, err
+	}
+	d.best.Stop = stop
+	return d.best, nil
+}
+
+// attempt poses the problem and searches by the user's method. A Riemannian method is followed
+// by the subspace method, which tests its result for completeness and finishes what it has left.
+func (d *driver) attempt() (search.Outcome, error) {
+	p, err := d.pose()
+	if flat, ok := errors.AsType[*problem.Flat](err); ok {
+		return search.NotDefinite{Flat: flat}, nil
+	} else if err != nil {
+		return nil, err
+	}
+	set, err := d.settings(p)
+	if err != nil {
+		return nil, err
+	}
+	if d.method == "" {
+		return search.Run(p.Problem, p.metric, set)
+	}
+	outcome, err := search.Descend(p.Problem, p.metric, set, d.descentSettings(d.method, p.Wanted()))
+	ended, ok := outcome.(search.Ended)
+	if !ok || set.GradientRatio > 0 || ended.Stop != nil && ended.Stop.Status != rgd.Stalled {
+		return outcome, err
+	}
+	reached, before := d.keep(ended.Last()), d.steps
+	set.Start = p.Split(d.start)
+	outcome, err = search.Run(p.Problem, p.metric, set)
+	if _, ok := outcome.(search.Ended); ok && d.steps > before {
+		d.noteHandOver(reached, d.steps-before)
+	}
+	return outcome, err
+}
+
+// settings completes those of a search of p.
+func (d *driver) settings(p *posed) (search.Settings, error) {
+	set := p.settings
+	set.Steps, set.MaxSteps, set.Ledger, set.Monitor = &d.steps, d.MaxIterations, d.ledger, d.monitor
+	set.Products, set.Interruption = d.Products, d.interruption(p.Problem)
+	if d.start.Cols > 0 {
+		set.Start = p.Split(d.start)
+	}
+	request := plan.Request{
+		Roots: p.Wanted(), Types: min(p.Pos, 1) + min(p.Neg, 1), Sides: len(p.Sides), Rows: p.Dimension(),
+		Block: d.Block, Basis: d.Basis, Memory: d.basisMemory(),
+	}
+	switch {
+	case p.Cheap && p.metric.Exact():
+		request.Regime = plan.Factored
+	case p.Cheap:
+		request.Regime = plan.Cheap
+	}
+	var err error
+	if set.Plan, err = plan.New(request); err != nil {
+		err = fmt.Errorf("%w: %w", ErrOption, err)
+	}
+	return set, err
+}
+
+func (d *driver) noteHandOver(reached *Answer, steps int) {
+	what := fmt.Sprintf("could not get below a residual of %.1e", slices.Max(reached.Residuals))
+	if !slices.Contains(reached.Converged, false) {
+		what = "had missed a root"
+	}
+	d.note("%s %s; the last %d of the steps were subspace steps", d.method, what, steps)
+}

@@ -1,0 +1,259 @@
+package driver
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/istiefel/istiefel/eigen/internal/problem"
+	"github.com/istiefel/istiefel/eigen/internal/search"
+	"github.com/istiefel/istiefel/internal/kernel"
+	"github.com/istiefel/istiefel/internal/stored"
+	"github.com/istiefel/istiefel/linop"
+	"github.com/istiefel/istiefel/manifold"
+	"github.com/istiefel/istiefel/rgd"
+)
+
+const (
+	// A shift dwarfs a root that is smaller by the factor dwarfs, and costs it as many digits.
+	dwarfs = 1e4
+	// fixesValue is a residual that still fixes a root to some eight digits. A shift that
+	// the pencil needs may leave one of that size as part of its rounding limit.
+	fixesValue = 1e-4
+	// ownRounding bounds the residual that rounding x leaves, as a share of ‖diag(M)·x‖.
+	ownRounding = 1e3 * problem.Epsilon
+	// typeless is the residual from which a root may owe its type to rounding.
+	typeless = 1e-2
+)
+
+var errUnresolved = fmt.Errorf("%w within double precision: some are infinite, or too many orders of magnitude beyond the others", ErrTooManyRoots)
+
+// pencil is the formulation of M·x = λA·x by a shift that makes M - shift·A definite.
+type pencil struct {
+	*Solve
+	m, a       *problem.Operator
+	pos, neg   int
+	constraint *problem.Constraint
+	// taken counts the constraint's vectors of positive and of negative type.
+	taken [2]int
+
+	shifts
+	// posed is the problem at the present shift. Only its Problem is set if it has no metric.
+	posed *posed
+	// feasible is a point of the manifold, once one has been needed, and triedFeasible says
+	// that it has been the start at the present shift.
+	feasible      kernel.Block
+	triedFeasible bool
+}
+
+// Pencil finds the pos lowest roots of positive type and the neg highest of negative type.
+// shift is the user's, or nil.
+func (s *Solve) Pencil(m, a *problem.Operator, pos, neg int, shift *float64) (*Answer, error) {
+	f := &pencil{Solve: s, m: m, a: a, pos: pos, neg: neg, shifts: newShifts(shift)}
+	if err := f.constrain(); err != nil {
+		return nil, err
+	}
+	answer, err := s.newDriver(f).run()
+	if err != nil {
+		return nil, err
+	}
+	if err := f.checkFinite(answer); err != nil {
+		return nil, err
+	}
+	if answer.Stop == nil {
+		next := answer.solution.Next
+		if pos > 0 {
+			s.noteCluster(fmt.Sprintf("pos = %d", pos), answer.Values[pos-1], answer.Shift+next[0]-answer.Values[pos-1])
+		}
+		if last := answer.Values[pos+neg-1]; neg > 0 {
+			s.noteCluster(fmt.Sprintf("neg = %d", neg), last, last-(answer.Shift-next[1]))
+		}
+		s.noteAccuracy(answer, f.posed.Problem)
+	}
+	return answer, nil
+}
+
+// constrain confines the search to what is A-orthogonal to the user's constraints.
+func (f *pencil) constrain() error {
+	if f.Constraints.Cols == 0 {
+		return nil
+	}
+	images, err := problem.Times(f.a, f.Constraints)
+	if err != nil {
+		return err
+	}
+	if f.constraint, err = f.newConstraint(f.Constraints, images); err != nil {
+		return err
+	}
+	types := make([]float64, images.Cols)
+	kernel.ColDots(types, f.Constraints, images)
+	err = f.Team.Sum(types)
+	for _, form := range types {
+		if form > 0 {
+			f.taken[0]++
+		} else {
+			f.taken[1]++
+		}
+	}
+	return err
+}
+
+func (f *pencil) pose() (*posed, error) {
+	if f.posed != nil && f.posed.metric != nil && f.posed.Shift == f.shift {
+		return f.posed, nil
+	}
+	h, err := f.shifted()
+	if err != nil {
+		return nil, err
+	}
+	isStored := f.m.Stored && f.a.Stored
+	f.triedFeasible, f.posed = false, &posed{Problem: &problem.Problem{
+		Team: f.Team, Rows: f.Rows, Product: problem.Separately(f.m), Pos: f.pos, Neg: f.neg, Shift: f.shift,
+		Sides: []problem.Side{{
+			Name: "M", Diagonal: h.Diagonal, Norm: problem.Largest(h.Diagonal), Coupling: f.a, Constraint: f.constraint,
+			Symmetric: isStored, FlatCurvature: problem.RoundingCurvature,
+		}},
+	}}
+	m, err := f.newMetric(f.posed.Problem, []*problem.Operator{h}, isStored, nil, 0)
+	if err != nil {
+		return nil, err
+	}
+	// Moving towards the roots pays only with a new factor, and a shift past the
+	// constraints' roots would not be definite.
+	mayApproach := m.Exact() && f.constraint == nil && f.GradientRatio == 0
+	f.posed.metric, f.posed.settings = m, search.Settings{
+		Tolerance: f.Tolerance, GradientRatio: f.GradientRatio, Seed: f.Seed,
+		PoorShift: func(steps int, values []float64, residual float64) bool {
+			return steps >= settlingSteps && f.tooNear(values) || mayApproach && f.tooFar(steps, values, residual)
+		},
+	}
+	return f.posed, nil
+}
+
+// shifted returns M - shift·A.
+func (f *pencil) shifted() (*problem.Operator, error) {
+	if f.shift == 0 {
+		return f.m, nil
+	}
+	h := &problem.Operator{Name: "M - shift·A", LinearOperator: linop.NewShifted(f.m, f.a, f.shift), Stored: f.m.Stored && f.a.Stored}
+	// A stored matrix has no Diagonal only if that is 0.
+	switch {
+	case f.m.Diagonal != nil && f.a.Diagonal != nil:
+		h.Diagonal = floats.AddScaledTo(make([]float64, f.Rows), f.m.Diagonal, math.Abs(f.shift), f.a.Diagonal)
+	case f.a.Diagonal != nil && f.m.Stored:
+		h.Diagonal = floats.ScaleTo(make([]float64, f.Rows), math.Abs(f.shift), f.a.Diagonal)
+	case f.a.Stored:
+		h.Diagonal = f.m.Diagonal
+	}
+	var err error
+	if h.Stored {
+		h.Source, err = stored.Combine(f.m.Source, -f.shift, f.a.Source)
+	}
+	return h, err
+}
+
+func (f *pencil) answer(sol *search.Solution) *Answer { return answerOf(sol, f.posed) }
+
+// lacksType turns to a feasible point, since random columns lack a sign of A that is rare.
+// If even that fails, the nearest root may touch the shift so closely that the others are
+// lost in its rounding errors.
+func (f *pencil) lacksType() (kernel.Block, error) {
+	if !f.triedFeasible {
+		f.triedFeasible = true
+		return f.feasiblePoint()
+	}
+	if f.pos*f.neg > 0 || f.retreats > 0 {
+		return kernel.Block{}, errUnresolved
+	}
+	return f.feasible, f.clearRoots()
+}
+
+// feasiblePoint returns a point of the manifold, with as many more columns as the
+// constraints take away of each type.
+func (f *pencil) feasiblePoint() (kernel.Block, error) {
+	if f.feasible.Cols == 0 {
+		m := manifold.New(f.a, f.pos+f.taken[0], f.neg+f.taken[1])
+		m.Partition = f.posed.Partition()
+		x, err := m.Start(f.Team.Context(), f.Seed)
+		if err != nil {
+			return kernel.Block{}, err
+		}
+		f.feasible = kernel.Of(x)
+	}
+	return f.feasible, nil
+}
+
+// settles accepts an answer unless the shift has cost a root its digits. Then the user's
+// shift is given up for one of our own, and with one of those the solve has stalled.
+func (f *pencil) settles(a *Answer) (bool, error) {
+	sound, err := f.keptDigits(a)
+	switch {
+	case err != nil || sound:
+		return sound, err
+	case f.given != nil:
+		f.note("the shift %g is too far from the roots to resolve them, so another was found", *f.given)
+		f.shifts = newShifts(nil)
+		return false, nil
+	}
+	a.Stop = &rgd.StopError{Status: rgd.Stalled, Hint: "the roots are of too many orders of magnitude for one shift; ask for fewer"}
+	return true, nil
+}
+
+// keptDigits reports whether each root that the shift dwarfs has a small residual, or one
+// that is M's own rounding. It marks the others as unconverged.
+func (f *pencil) keptDigits(a *Answer) (bool, error) {
+	dwarfed := func(value float64) bool { return math.Abs(f.shift) > dwarfs*math.Abs(value) }
+	if f.GradientRatio > 0 || !slices.ContainsFunc(a.Values, dwarfed) {
+		return true, nil
+	}
+	sizes, err := f.termsOf(f.m, a.Vectors, 2)
+	if err != nil {
+		return false, err
+	}
+	allowed := f.Tolerance
+	if f.given == nil {
+		allowed = max(allowed, fixesValue)
+	}
+	sound := true
+	for i, r := range a.solution.Residuals {
+		norm := r.Norm * math.Sqrt(math.Abs(r.Offset)) // for the feasible vector
+		if dwarfed(r.Value) && r.Reported > allowed && norm > ownRounding*math.Sqrt(sizes[i]) {
+			a.Converged[i], sound = false, false
+		}
+	}
+	return sound, nil
+}
+
+// termsOf returns xᵀ·diag(op)^power·x for each column, with ‖op‖ for a diagonal that is not known.
+func (f *pencil) termsOf(op *problem.Operator, x kernel.Block, power float64) ([]float64, error) {
+	weights := slices.Clone(op.Diagonal)
+	if weights == nil {
+		norm, err := f.posed.Norm(op)
+		if err != nil {
+			return nil, err
+		}
+		weights = slices.Repeat([]float64{norm}, f.Rows)
+	}
+	for i, w := range weights {
+		weights[i] = math.Pow(w, power)
+	}
+	return f.posed.WeightedSquares(weights, x)
+}
+
+// checkFinite returns an error if a root owes its type to rounding: its vector lies in the
+// null space of A, and the root is infinite.
+func (f *pencil) checkFinite(a *Answer) error {
+	if slices.Max(a.Residuals) < typeless {
+		return nil
+	}
+	terms, err := f.termsOf(f.a, a.Vectors, 1)
+	if err != nil || slices.Max(terms) < 1/problem.RoundingCurvature {
+		return err
+	}
+	if _, err := f.feasiblePoint(); err != nil {
+		return err
+	}
+	return errUnresolved
+}

@@ -1,0 +1,193 @@
+package driver
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/istiefel/istiefel/eigen/internal/metric"
+	"github.com/istiefel/istiefel/eigen/internal/plan"
+	"github.com/istiefel/istiefel/eigen/internal/problem"
+	"github.com/istiefel/istiefel/eigen/internal/search"
+	"github.com/istiefel/istiefel/internal/kernel"
+	"github.com/istiefel/istiefel/linop"
+	"github.com/istiefel/istiefel/rgd"
+)
+
+// Response describes an LREVP.
+type Response struct {
+	// Operators holds K and M, and Product applies them as problem.Problem has it.
+	Operators []*problem.Operator
+	Product   func(dst, src []kernel.Block) error
+	// Couplings holds Eᵀ and E, or nils for the identity.
+	Couplings [2]linop.LinearOperator
+	// Stored says that the entries of all these are at hand.
+	Stored bool
+	Count  int
+	// Gaps holds the orbital gaps, or is nil, and ZeroModes the known null vectors.
+	Gaps      []float64
+	ZeroModes kernel.Block
+}
+
+// Unstable is the error about an operator with a direction of negative curvature.
+type Unstable struct{ linop.NotDefiniteError }
+
+// response is the formulation of an LREVP by the null vectors that are taken out of it.
+type response struct {
+	*Solve
+	Response
+	posed *posed
+	// removed holds, for each side, the vectors that the search leaves out: the user's
+	// constraints, and the zero modes with their partners.
+	removed [2]kernel.Block
+	zero    zeroModes
+}
+
+// errOnlyZeroModes says that there is nothing to pose, since all wanted roots are zero modes.
+var errOnlyZeroModes = errors.New("all wanted roots are zero modes")
+
+// LREVP finds the lowest roots of r.
+func (s *Solve) LREVP(r Response) (*Answer, error) {
+	f := &response{Solve: s, Response: r}
+	d := s.newDriver(f)
+	var answer *Answer
+	err := f.prepare()
+	if err == nil {
+		answer, err = d.run()
+	}
+	if errors.Is(err, errOnlyZeroModes) {
+		if answer, err = f.onlyZeroModes(); err != nil {
+			answer, err = d.abort(err)
+		}
+	}
+	if stop, ok := errors.AsType[*rgd.StopError](err); ok {
+		answer, err = f.unrefined(d, stop)
+	}
+	if err != nil {
+		return nil, f.explain(err)
+	}
+	if found := answer.solution.Values(); answer.Stop == nil && len(found) > 0 {
+		last := found[len(found)-1]
+		s.noteCluster(fmt.Sprintf("k = %d", r.Count), last, answer.solution.Next[0]-last)
+		s.noteAccuracy(answer, f.posed.Problem)
+	}
+	return answer, nil
+}
+
+// prepare builds the metric, which serves all searches, and removes the vectors that the user knows.
+func (f *response) prepare() (err error) {
+	p := &problem.Problem{Team: f.Team, Rows: f.Rows, Product: f.Product, Pos: f.Count}
+	f.posed = &posed{Problem: p, settings: search.Settings{Tolerance: f.Tolerance, GradientRatio: f.GradientRatio, Seed: f.Seed}}
+	var gaps *metric.Gaps
+	if f.Gaps != nil {
+		if gaps, err = metric.NewGaps(f.Team, f.Gaps, plan.ColdStart(f.Count, 1)+f.Constraints.Cols); errors.Is(err, metric.ErrGaps) {
+			return fmt.Errorf("%w: %w", ErrOption, err)
+		} else if err != nil {
+			return err
+		}
+	}
+	for s, op := range f.Operators {
+		p.Sides = append(p.Sides, problem.Side{
+			Name: op.Name, Diagonal: op.Diagonal, Norm: problem.Largest(op.Diagonal), Coupling: f.Couplings[s],
+			Symmetric: op.Stored, FlatCurvature: f.suspectCurvature(),
+		})
+		if gaps != nil {
+			p.Sides[s].Gaps = gaps.Values
+		}
+	}
+	if f.posed.metric, err = f.newMetric(p, f.Operators, f.Stored, gaps, f.nullShift()); err != nil {
+		return err
+	}
+	return f.takeKnownVectors()
+}
+
+// pose confines each side to what is A-orthogonal to the removed vectors.
+func (f *response) pose() (*posed, error) {
+	if f.zero.reported() >= f.Count {
+		return nil, errOnlyZeroModes
+	}
+	p := f.posed
+	p.Pos = f.Count - f.zero.reported()
+	for s := range p.Sides {
+		if f.removed[s].Cols == p.Sides[s].Constraint.Count() {
+			continue
+		}
+		images, err := problem.Times(f.Couplings[1-s], f.removed[1-s])
+		if err != nil {
+			return nil, err
+		}
+		if p.Sides[s].Constraint, err = f.newConstraint(f.removed[s], images); err != nil {
+			return nil, err
+		}
+	}
+	return p, nil
+}
+
+// answer puts the zero modes in front of the other roots.
+func (f *response) answer(sol *search.Solution) *Answer {
+	a, z := answerOf(sol, f.posed), &f.zero
+	a.Pos, a.ZeroModes = f.Count, f.Count-len(a.Values)
+	if a.ZeroModes > 0 {
+		modes := kernel.New(2*f.Rows, a.ZeroModes)
+		kernel.Copy(f.posed.Split(modes)[z.side], kernel.Cols(z.vectors, z.hidden, z.hidden+a.ZeroModes))
+		a.Vectors = problem.Beside(modes, a.Vectors)
+		a.Values = slices.Concat(make([]float64, a.ZeroModes), a.Values)
+		a.Residuals = slices.Concat(z.residuals[z.hidden:z.hidden+a.ZeroModes], a.Residuals)
+		a.Converged = slices.Concat(slices.Repeat([]bool{true}, a.ZeroModes), a.Converged)
+	}
+	return a
+}
+
+func (f *response) notDefinite(flat *problem.Flat) error {
+	if flat.Relative < -f.ZeroTolerance {
+		return flat
+	}
+	return f.findZeroModes(flat)
+}
+
+func (f *response) lacksType() (kernel.Block, error) {
+	if f.Couplings[0] != nil {
+		return kernel.Block{}, fmt.Errorf("%w: within rounding, E has rank below %d", ErrTooManyRoots, f.Count)
+	}
+	return kernel.Block{}, fmt.Errorf("%w within double precision: the lowest %d lie too many orders of magnitude apart", ErrTooManyRoots, f.Count)
+}
+
+func (f *response) poorShift(*search.Solution) {} // it has none
+
+func (f *response) settles(*Answer) (bool, error) { return true, nil }
+
+// unrefined returns the answer of a solve that has to stop before it has had an iterate,
+// as it searches for zero modes: a cold start as it is.
+func (f *response) unrefined(d *driver, stop *rgd.StopError) (*Answer, error) {
+	p, err := f.pose()
+	if err != nil {
+		return nil, stop
+	}
+	set, err := d.settings(p)
+	if err != nil {
+		return nil, err
+	}
+	set.Start, set.Interruption = nil, func(int) error { return stop }
+	outcome, err := search.Run(p.Problem, p.metric, set)
+	if err != nil {
+		return nil, err
+	}
+	d.keep(outcome.Last())
+	return d.abort(stop)
+}
+
+// explain turns a direction that is not positive into the user's error.
+func (f *response) explain(err error) error {
+	flat, ok := errors.AsType[*problem.Flat](err)
+	if !ok {
+		return err
+	}
+	e := linop.NotDefiniteError{Operator: f.Operators[flat.Side].Name, Direction: flat.Direction, Curvature: flat.Curvature}
+	switch {
+	case flat.Relative < -f.ZeroTolerance:
+		return &Unstable{e}
+	case f.zero.vectors.Cols > 0 && f.zero.side != flat.Side:
+		return fmt.Errorf("both K and M are singular, and one must be definite: %w", &e)
+	}
+	return &e
+}

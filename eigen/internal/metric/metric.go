@@ -1,0 +1,250 @@
+// Package metric turns residuals into corrections, by applying the inverse of the metric
+// with PCG. The metric is each side's H, the inverse of a preconditioner for it, or the
+// LREVP's model by orbital gaps.
+package metric
+
+import (
+	"context"
+	"math"
+	"slices"
+	"strings"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/istiefel/istiefel/eigen/internal/completeness"
+	"github.com/istiefel/istiefel/eigen/internal/problem"
+	"github.com/istiefel/istiefel/eigen/internal/projection"
+	"github.com/istiefel/istiefel/internal/kernel"
+	"github.com/istiefel/istiefel/linop"
+	"github.com/istiefel/istiefel/pcg"
+)
+
+// Metric is that of one problem.
+type Metric struct {
+	ctx   context.Context
+	p     *problem.Problem
+	set   Settings
+	log   *Log
+	sides []*side
+}
+
+func (m *Metric) all(is func(*side) bool) bool {
+	return !slices.ContainsFunc(m.sides, func(s *side) bool { return !is(s) })
+}
+
+// Inverts reports whether the metric approximates H, because PCG solves with H or the
+// preconditioner was built from its entries.
+func (m *Metric) Inverts() bool {
+	return m.all(func(s *side) bool { return s.tolerance > 0 || s.built != nil })
+}
+
+// Exact reports whether the metric's inverse is that of H up to rounding.
+func (m *Metric) Exact() bool { return m.all((*side).exact) }
+
+// Refines reports whether PCG improves on a preconditioner, with products.
+func (m *Metric) Refines() bool {
+	return !m.all(func(s *side) bool { return s.tolerance == 0 || s.exact() })
+}
+
+// Gaps returns the gaps that define the metric, or nil.
+func (m *Metric) Gaps() *Gaps { return m.set.Gaps }
+
+// Label names the preconditioners.
+func (m *Metric) Label() string {
+	var labels []string
+	for _, s := range m.sides {
+		labels = append(labels, s.label)
+	}
+	return strings.Join(slices.Compact(labels), "+")
+}
+
+// Calibrate scales each of the LREVP's preconditioners that is known only up to a factor,
+// so that the two sides move alike whatever their units. It takes the factor from the
+// roughest of w's vectors, which have their products.
+func (m *Metric) Calibrate(w *problem.Block) error {
+	for i, s := range m.sides {
+		x, hx := w.X.Side[i], w.MX.Side[i]
+		if len(m.sides) == 1 || s.built != nil || x.Cols == 0 {
+			continue
+		}
+		z, err := problem.Times(s.pre, hx)
+		if err != nil {
+			return err
+		}
+		energies, weighted := make([]float64, x.Cols), make([]float64, x.Cols)
+		kernel.ColDots(energies, x, hx)
+		kernel.ColDots(weighted, z, hx)
+		if err := m.p.Team.SumAll(energies, weighted); err != nil {
+			return err
+		}
+		least := math.Inf(1)
+		for j, energy := range energies {
+			if factor := math.Abs(energy / weighted[j]); factor > 0 {
+				least = min(least, factor)
+			}
+		}
+		if !math.IsInf(least, 1) {
+			s.factor = least
+		}
+	}
+	return nil
+}
+
+// Gradient sets w.X to the metric's inverse times the given residuals, which w.MX holds.
+func (m *Metric) Gradient(w *problem.Block, residuals []projection.Residual) error {
+	if m.set.Gaps != nil {
+		models := make([]gapModel, len(residuals))
+		for j, r := range residuals {
+			models[j] = modelOf(r, r.Offset)
+		}
+		return m.solveModels(w.X, w.MX, models, Clearance)
+	}
+	for i, s := range m.sides {
+		if err := s.solve(w.X.Side[i], w.MX.Side[i]); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (m *Metric) solveModels(z, r problem.Stack, models []gapModel, clear float64) error {
+	_, err := new(pcg.Solver).Solve(kernel.Dense(z.All), nil, gapInverse{m.set.Gaps.Values, models, clear}, kernel.Dense(r.All), pcg.Settings{})
+	return err
+}
+
+// Correct is Gradient, except that the LREVP's v allows for the correction of u, and that
+// it overwrites w.MX. That is a Gauss-Seidel sweep on [[K, -λE], [-λEᵀ, M]]. With exact
+// solves it makes the steps those of Golub-Kahan bidiagonalization, and halves their number.
+func (m *Metric) Correct(w *problem.Block, residuals []projection.Residual) error {
+	if m.set.Gaps != nil || len(m.sides) == 1 {
+		return m.Gradient(w, residuals)
+	}
+	if err := m.sides[0].solve(w.X.Side[0], w.MX.Side[0]); err != nil {
+		return err
+	}
+	if m.p.Sides[0].Coupling != nil {
+		if err := m.p.Couple(0, w.AX.Side[0], w.X.Side[0]); err != nil {
+			return err
+		}
+	}
+	offsets := make([]float64, len(residuals))
+	for j, r := range residuals {
+		offsets[j] = r.Offset
+	}
+	kernel.AxpbyCols(w.MX.Side[1], slices.Repeat([]float64{1}, len(offsets)), w.MX.Side[1], offsets, w.AX.Side[0])
+	return m.sides[1].solve(w.X.Side[1], w.MX.Side[1])
+}
+
+// Solve sets z to the inverse of side s's H times r, to the given tolerance, and reports
+// whether PCG has reached that within so many steps.
+func (m *Metric) Solve(s int, z, r kernel.Block, tolerance float64, steps int) (bool, error) {
+	stats, err := m.sides[s].pcg(z, r, tolerance, steps)
+	return stats.Converged, err
+}
+
+// Examine returns a direction along which side s's H seemed not positive as a
+// *problem.Flat error, unless the direction is 0.
+func (m *Metric) Examine(s int, direction []float64) error {
+	return m.p.AsFlat(s, m.sides[s].h, direction)
+}
+
+// Preconditioner returns the sides' preconditioners as one block-diagonal operator, on the
+// space that the constraints allow. Unless PCG refines it, it is the metric's exact inverse.
+func (m *Metric) Preconditioner() linop.LinearOperator {
+	var released problem.Stack
+	pre := linop.NewFunc(len(m.sides)*m.p.Rows, func(dst, src *mat.Dense) error {
+		z, r := m.p.Split(kernel.Of(dst)), m.p.Split(kernel.Of(src))
+		if m.p.Sides[0].Constraint != nil {
+			released.Shape(m.p, r[0].Cols)
+			kernel.Copy(released.All, kernel.Of(src))
+			r = released.Side
+		}
+		for i, s := range m.sides {
+			if err := m.p.Release(i, r[i]); err != nil {
+				return err
+			}
+			if err := s.precondition(z[i], r[i]); err != nil {
+				return err
+			}
+		}
+		return m.p.Confine(z)
+	})
+	if m.Refines() {
+		return pre
+	}
+	return exactly{pre}
+}
+
+// ForTest returns the completeness test's preconditioner for H - offset·A. The last wanted
+// root, which near describes, gives the gaps their units. Without them, the LREVP's sides are
+// preconditioned by a symmetric sweep if sweep is set, and otherwise each by itself.
+func (m *Metric) ForTest(near projection.Residual, offset float64, sweep bool) completeness.Preconditioner {
+	pre := completeness.Preconditioner{Weights: make([][]float64, len(m.sides))}
+	if m.set.Gaps != nil {
+		model := modelOf(near, offset)
+		for s, unit := range []float64{model.uu, model.vv} {
+			for _, d := range m.set.Gaps.Values {
+				pre.Weights[s] = append(pre.Weights[s], math.Sqrt(unit/model.raised(d)))
+			}
+		}
+		pre.Apply = func(z, r problem.Stack) error {
+			return m.solveModels(z, r, slices.Repeat([]gapModel{model}, z.All.Cols), TestClearance)
+		}
+		return pre
+	}
+	// The test must see the same preconditioner in each step, so it gets a copy of the sides.
+	sides := make([]side, len(m.sides))
+	for i, s := range m.sides {
+		sides[i] = *s
+		of := m.p.Sides[i]
+		pre.Weights[i] = slices.Repeat([]float64{1 / math.Sqrt(of.Norm)}, m.p.Rows)
+		for row, d := range of.Diagonal {
+			pre.Weights[i][row] = 1 / math.Sqrt(d)
+		}
+		// Without it, unknowns in unlike units would keep the test from ending.
+		if s.pre == nil && of.Diagonal != nil {
+			sides[i].pre, sides[i].factor = inverseOf(of.Diagonal), 1
+		}
+	}
+	pre.Apply = func(z, r problem.Stack) error {
+		for i := range sides {
+			if err := sides[i].precondition(z.Side[i], r.Side[i]); err != nil {
+				return err
+			}
+		}
+		return nil
+	}
+	if sweep && len(sides) == 2 {
+		pre.Apply = m.symmetricSweep(&sides[0], &sides[1], offset)
+	}
+	return pre
+}
+
+// symmetricSweep returns the symmetric Gauss-Seidel preconditioner of [[K, -σE], [-σEᵀ, M]]:
+// a solve for u, one for v, and one more for u. With exact solves, a root λ gives it the
+// eigenvalue 1 - σ²/λ², where two separate solves give 1 ± σ/λ and take twice the steps.
+func (m *Metric) symmetricSweep(u, v *side, level float64) func(z, r problem.Stack) error {
+	var rhs kernel.Block
+	return func(z, r problem.Stack) error {
+		if rhs.Cols != z.All.Cols {
+			rhs = kernel.New(m.p.Rows, z.All.Cols)
+		}
+		if err := u.precondition(z.Side[0], r.Side[0]); err != nil {
+			return err
+		}
+		for _, s := range []*side{v, u} {
+			image := z.Side[1-s.index]
+			if m.p.Sides[0].Coupling != nil {
+				if err := m.p.Couple(1-s.index, rhs, image); err != nil {
+					return err
+				}
+				image = rhs
+			}
+			kernel.Axpby(rhs, 1, r.Side[s.index], level, image)
+			if err := s.precondition(z.Side[s.index], rhs); err != nil {
+				return err
+			}
+		}
+		return nil
+	}
+}

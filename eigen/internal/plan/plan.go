@@ -1,0 +1,168 @@
+// Package plan works out, once for a search, the widths of its blocks, the size of its
+// basis and that of its start.
+package plan
+
+import (
+	"fmt"
+
+	"github.com/istiefel/istiefel/internal/kernel"
+)
+
+// Regime says what a step costs.
+type Regime int
+
+// The regimes.
+const (
+	// Dear products outweigh all else. A call takes every root that needs it, no column is
+	// multiplied without need, and restarts, which forget some, are rare.
+	Dear Regime = iota
+	// Cheap products cost no more than the passes over the basis, which is kept small.
+	// A block fills the kernels' vector registers, whether or not each column is needed.
+	Cheap
+	// Factored is Cheap with an exact metric, which makes the steps those of block Lanczos.
+	Factored
+)
+
+// Request describes a search.
+type Request struct {
+	Regime Regime
+	// Roots is the number wanted, and Types how many types they are of.
+	Roots, Types int
+	// Sides is 2 for the LREVP, and Rows the number of rows of one side on all ranks.
+	Sides, Rows int
+	// Memory is the number of bytes that the basis may take, or 0 for any.
+	Memory int64
+	// Block and Basis are the user's limits on the columns of a call and of the basis, or 0.
+	Block, Basis int
+}
+
+// Plan holds a search's sizes, in columns of one side.
+type Plan struct {
+	// Window is the most roots that a step refines.
+	Window int
+	// Keep is the number of Ritz vectors that survive a restart, and Previous that of the
+	// directions of the step before. A restart is due when Capacity would be exceeded.
+	Keep, Previous, Capacity int
+	// Start is the number of columns of a cold start, and Seeds how many of them have to
+	// be random. The rest may come from steps.
+	Start, Seeds int
+	// Test is the number of the completeness test's columns.
+	Test int
+}
+
+const (
+	// lanes is the number of columns that the kernels handle for the price of one.
+	lanes = kernel.PanelWidth
+	// guards is the number of columns of each type that a start has beyond the wanted
+	// ones, so that the last of those is told from the next root.
+	guards = 2
+	// cachedRows is the size up to which a basis stays in cache, so that fewer steps
+	// outweigh longer ones.
+	cachedRows = 1 << 16
+	// largeBasis is the number of entries from which the passes over a basis outweigh
+	// what it saves even in dear products.
+	largeBasis = 1 << 25
+	// A basis for dear products has room for dearSteps steps between restarts, which a
+	// diagonally dominant problem needs in all, and for at least dearRoom columns.
+	// Beyond mostRoom, the projected problem's cubic cost asks for fewer steps.
+	dearSteps, dearRoom, mostRoom = 12, 48, 384
+	// rootsPerTestColumn keeps the test's columns a small share of a dear call. More of
+	// them take fewer steps, but more products.
+	rootsPerTestColumn = 6
+	// stepsPerSweep is the number of cheap steps in which the window passes all wanted
+	// roots. The dense work of a step grows with k³, so their number must not grow with k.
+	stepsPerSweep = 6
+)
+
+// LeastBasis returns the size of the smallest basis that can work: the wanted roots, the
+// next one of each type, and a column to add.
+func LeastBasis(roots, types int) int { return roots + types + 1 }
+
+// ColdStart returns the most columns that a start for dear products has.
+func ColdStart(roots, types int) int { return roots + Guards*types + int(StartX*float64(roots)) }
+
+var Guards, TestCols, StartX = 2, 0, 0.0
+
+// New returns the plan, or an error if the user's limit on the basis is too small.
+func New(r Request) (Plan, error) {
+	least := LeastBasis(r.Roots, r.Types)
+	if r.Basis > 0 && r.Basis < min(least, r.Rows) {
+		return Plan{}, fmt.Errorf("a basis of %d columns is too small: these roots need at least %d", r.Basis, min(least, r.Rows))
+	}
+	p := r.unlimited()
+	limit := r.Basis
+	if limit == 0 && r.Memory > 0 {
+		limit = max(int(min(r.Memory/r.columnBytes(), int64(p.Capacity))), least)
+	}
+	if limit > 0 && limit < min(p.Capacity, r.Rows) {
+		p.shrink(limit, r.Roots+r.Types)
+	} else if r.Basis > 0 {
+		p.Capacity = max(p.Capacity, min(r.Basis, r.Rows+p.Window))
+	}
+	return p, nil
+}
+
+// columnBytes returns the memory for one column of the basis, with its share of the work
+// blocks. A dear one keeps its product, and a pencil's that with A too.
+func (r Request) columnBytes() int64 {
+	vectors := r.Sides + 1
+	if r.Regime == Dear {
+		vectors = r.Sides + 3
+	}
+	return 8 * int64(vectors) * int64(max(r.Rows, 1))
+}
+
+func (r Request) unlimited() Plan {
+	k := r.Roots
+	p := Plan{Start: ColdStart(k, r.Types)}
+	if r.Regime == Dear {
+		p.Window, p.Test = p.Start, min(max(k/rootsPerTestColumn, 2), lanes)
+	} else {
+		p.Window = roundUp(max(k/stepsPerSweep, 1), lanes)
+		if p.Start <= lanes/2 {
+			p.Window = lanes / 2
+		}
+		p.Test = min(p.Window, lanes)
+	}
+	if TestCols > 0 {
+		p.Test = TestCols
+	}
+	if r.Block > 0 {
+		p.Window, p.Test = min(p.Window, r.Block), min(p.Test, r.Block)
+	}
+	p.Seeds, p.Previous = p.Start, p.Window
+	var room int
+	switch r.Regime {
+	case Dear:
+		p.Keep = k + r.Types*max(2*guards, min(k/2, 2*lanes))
+		room = max(min(max(dearSteps*p.Window, dearRoom), mostRoom, largeBasis/r.Rows), 2*p.Window)
+	case Cheap:
+		p.Keep, room = roundUp(k+2*guards*r.Types, lanes), 2*p.Window
+	case Factored:
+		p.Keep, room = roundUp(k+p.Window*r.Types, lanes), max(3*p.Window, roundUp(k/2, lanes))
+		if r.Rows <= cachedRows {
+			p.Keep += p.Window
+		}
+		// Lanczos has no use for the previous step, except that a pencil's may have been
+		// few columns of a rare type. It does best from a start no wider than its steps.
+		if r.Sides > 1 {
+			p.Previous = 0
+		}
+		p.Start, p.Seeds = roundUp(k, p.Window), p.Window
+	}
+	p.Capacity = p.Keep + p.Previous + room
+	return p
+}
+
+// shrink fits the plan into limit columns, of which needed must survive a restart. What
+// is left goes in equal parts to the window, the previous step, more Ritz vectors, and room.
+func (p *Plan) shrink(limit, needed int) {
+	share := (limit - needed) / 4
+	p.Window = min(p.Window, max(share, 1))
+	p.Previous = min(p.Previous, p.Window, limit-needed-p.Window)
+	p.Keep = min(p.Keep, needed+share)
+	p.Capacity, p.Start, p.Test = limit, min(p.Start, limit), min(p.Test, p.Window)
+	p.Seeds = min(p.Seeds, p.Start)
+}
+
+func roundUp(n, multiple int) int { return (n + multiple - 1) / multiple * multiple }

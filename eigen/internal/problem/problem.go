@@ -1,0 +1,150 @@
+// Package problem describes an eigenproblem as all parts of the solver see it, and
+// holds the blocks of vectors that they pass to each other.
+//
+// A problem has one or two sides, each with a positive definite operator H and a
+// coupling. A pencil has one side: H = M - shift·A, coupled to itself by A. The
+// LREVP has two: H = K for u and H = M for v, coupled to each other by E. Either way
+// a root solves H·x = offset·A·x, where the offset is λ - shift, and the wanted roots
+// are those of least |offset|.
+package problem
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/istiefel/istiefel/internal/kernel"
+	"github.com/istiefel/istiefel/internal/team"
+	"github.com/istiefel/istiefel/linop"
+)
+
+// Epsilon is the spacing of floating-point numbers at 1.
+const Epsilon = 0x1p-52
+
+// ErrOverflow reports inner products that are not finite, though the operators' products are.
+var ErrOverflow = fmt.Errorf("%w in the inner products: the operators' scale is beyond about 1e±100", linop.ErrNonFinite)
+
+// Problem is a pencil or an LREVP. Its operators are guarded by its team.
+type Problem struct {
+	Team *team.Team
+	// Rows is the number of local rows of one side.
+	Rows  int
+	Sides []Side
+	// Product sets each dst[s] to side s's operator, without the shift, times src[s],
+	// in one call. The sides' blocks may differ in width, and one may be empty.
+	Product func(dst, src []kernel.Block) error
+	// Pos and Neg count the wanted roots of each type. The LREVP has no Neg.
+	Pos, Neg int
+	// Shift makes a pencil's M - Shift·A positive definite.
+	Shift float64
+	// Cheap says that a product costs about as much as reading it from memory.
+	// Products are then recomputed, and otherwise kept.
+	Cheap bool
+
+	joint *Block // of Multiply
+}
+
+// Side is one positive definite operator H with what belongs to it.
+type Side struct {
+	Name string
+	// Diagonal holds the positive size of each diagonal entry of H, or is nil.
+	Diagonal []float64
+	// Gaps holds a positive diagonal that H resembles up to a factor, or is nil.
+	Gaps []float64
+	// Coupling maps this side's vectors into its partner's equation: A for a
+	// pencil, Eᵀ for u and E for v. Nil is the identity.
+	Coupling linop.LinearOperator
+	// Constraint, if not nil, confines the side's vectors.
+	Constraint *Constraint
+	// Symmetric says that the operators' entries have been found symmetric.
+	Symmetric bool
+	// FlatCurvature is the relative curvature at or below which a direction is Flat.
+	FlatCurvature float64
+	// Norm and CouplingNorm estimate ‖H‖ and a pencil's ‖A‖ from below. The basis
+	// raises them by the products that it sees.
+	Norm, CouplingNorm float64
+}
+
+// Wanted returns the number of wanted roots.
+func (p *Problem) Wanted() int { return p.Pos + p.Neg }
+
+// Partner returns the side whose vectors appear in side s's equation.
+func (p *Problem) Partner(s int) int { return len(p.Sides) - 1 - s }
+
+// Dimension returns the number of directions open to each side.
+func (p *Problem) Dimension() int { return p.Team.Total - p.Sides[0].Constraint.Count() }
+
+// Partition returns that of all sides together, for another package's part of the
+// solve, whose sums then pass through the team.
+func (p *Problem) Partition() linop.Partition {
+	if !p.Team.Spread() {
+		return linop.Partition{}
+	}
+	return linop.Partition{Offset: len(p.Sides) * p.Team.Offset, Total: len(p.Sides) * p.Team.Total, Sum: p.Team.Sum}
+}
+
+// Split returns each side's rows of x.
+func (p *Problem) Split(x kernel.Block) []kernel.Block {
+	parts := make([]kernel.Block, len(p.Sides))
+	for s := range parts {
+		parts[s] = kernel.Rows(x, s*p.Rows, (s+1)*p.Rows)
+	}
+	return parts
+}
+
+// Couple sets dst to side s's coupling times src, which for the identity may be dst.
+func (p *Problem) Couple(s int, dst, src kernel.Block) error {
+	if coupling := p.Sides[s].Coupling; coupling != nil {
+		return coupling.Apply(kernel.Dense(dst), kernel.Dense(src))
+	}
+	kernel.Copy(dst, src)
+	return nil
+}
+
+// Multiply sets the products of the blocks' vectors, with one call of each operator.
+func (p *Problem) Multiply(blocks ...*Block) error {
+	if len(blocks) > 1 {
+		return p.multiplyJointly(blocks)
+	}
+	b := blocks[0]
+	if err := p.Product(b.MX.Side, b.X.Side); err != nil {
+		return err
+	}
+	for s, side := range p.Sides {
+		if side.Coupling != nil && b.X.Side[s].Cols > 0 {
+			if err := p.Couple(s, b.AX.Side[s], b.X.Side[s]); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func (p *Problem) multiplyJointly(blocks []*Block) error {
+	ends := []int{0}
+	for i, b := range blocks {
+		ends = append(ends, ends[i]+b.X.All.Cols)
+	}
+	if p.joint == nil {
+		p.joint = p.NewBlock()
+	}
+	p.joint.Shape(ends[len(blocks)])
+	for i, b := range blocks {
+		kernel.Copy(kernel.Cols(p.joint.X.All, ends[i], ends[i+1]), b.X.All)
+	}
+	if err := p.Multiply(p.joint); err != nil {
+		return err
+	}
+	for i, b := range blocks {
+		kernel.Copy(b.MX.All, kernel.Cols(p.joint.MX.All, ends[i], ends[i+1]))
+		kernel.Copy(b.AX.All, kernel.Cols(p.joint.AX.All, ends[i], ends[i+1]))
+	}
+	return nil
+}
+
+// Ratio returns a/b for a, b ≥ 0, kept finite: 0/0 is 0.
+func Ratio(a, b float64) float64 {
+	if a == 0 {
+		return 0
+	}
+	return min(a/b, math.MaxFloat64)
+}

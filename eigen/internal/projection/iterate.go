@@ -1,0 +1,169 @@
+package projection
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/istiefel/istiefel/internal/geometry"
+	"github.com/istiefel/istiefel/internal/kernel"
+	"github.com/istiefel/istiefel/internal/small"
+)
+
+const (
+	// landed is the relative distance, some hundred ε, at which a curve has reached its
+	// target as well as the target itself is known.
+	landed = 3e-14
+	// curves bounds those of one move. A long one lands only near its target, and each
+	// further one, being short, gains nearly all remaining digits.
+	curves = 4
+)
+
+// Iterate is the point X of the manifold, by its coordinates in the basis. Nothing
+// in it has size n.
+type Iterate struct {
+	projection Projection
+	j          *geometry.Signature
+	// Side holds each side's coordinates.
+	Side []kernel.Block
+	// weights holds each column's |θ|. In a restoration the root farther from the
+	// shift takes most of the correction, since its residual changes least by it.
+	weights []float64
+}
+
+// NewIterate returns the point at the first pos + neg Ritz pairs.
+func NewIterate(projection Projection, pos, neg int, pairs Pairs) *Iterate {
+	x := &Iterate{projection: projection, j: geometry.Signs(pos, neg)}
+	x.set(x.target(pairs), pairs)
+	return x
+}
+
+// UnitScale returns the factor that takes a feasible Ritz vector to H-norm 1 on each side.
+func UnitScale(sides int, theta float64) float64 { return math.Sqrt(float64(sides) * math.Abs(theta)) }
+
+// target returns the wanted Ritz vectors, scaled onto the manifold and stacked.
+func (x *Iterate) target(pairs Pairs) kernel.Block {
+	y, scale := x.stacked(pairs.Coordinates, pairs), make([]float64, x.j.K)
+	x.weights = make([]float64, x.j.K)
+	for j, theta := range pairs.Theta[:x.j.K] {
+		x.weights[j], scale[j] = math.Abs(theta), 1/UnitScale(len(pairs.Coordinates), theta)
+	}
+	kernel.ScaleCols(y, y, scale)
+	return y
+}
+
+// stacked puts the sides' first k columns one above the other, padded to the pairs' basis.
+func (x *Iterate) stacked(sides []kernel.Block, pairs Pairs) kernel.Block {
+	rows := 0
+	for _, y := range pairs.Coordinates {
+		rows += y.Rows
+	}
+	all, first := kernel.New(rows, x.j.K), 0
+	for s, part := range sides {
+		kernel.Copy(kernel.Rows(all, first, first+part.Rows), kernel.Cols(part, 0, x.j.K))
+		first += pairs.Coordinates[s].Rows
+	}
+	return all
+}
+
+func (x *Iterate) set(all kernel.Block, pairs Pairs) {
+	x.Side = nil
+	first := 0
+	for _, y := range pairs.Coordinates {
+		x.Side = append(x.Side, kernel.Rows(all, first, first+y.Rows))
+		first += y.Rows
+	}
+}
+
+// Move takes the iterate to the wanted Ritz vectors of a basis that has grown, along
+// Cayley curves. It reports whether it has landed on them. If not, which takes roots
+// many orders of magnitude apart, the iterate is the nearest point that was reached.
+func (x *Iterate) Move(coupling kernel.Block, pairs Pairs) bool {
+	constraint := func(c kernel.Block) kernel.Block { return x.projection.Constraint(coupling, c) }
+	restored := func(c kernel.Block) kernel.Block { return small.Mul(c, x.Restoration(small.MulT(c, constraint(c)))) }
+	at, target := x.stacked(x.Side, pairs), restored(x.target(pairs))
+	image := constraint(at)
+	kernel.ScaleCols(target, target, nearestSigns(x.j.Times(small.MulT(image, target))))
+	nearest, least := at, distance(at, target)
+	for curve := 0; curve < curves && least > landed; curve++ {
+		if curve > 0 {
+			at = restored(at)
+			image = constraint(at)
+		}
+		var err error
+		if at, err = x.cayley(at, image, target, constraint); err != nil {
+			break
+		}
+		if d := distance(at, target); d < least {
+			nearest, least = at, d
+		}
+	}
+	x.set(nearest, pairs)
+	return least <= landed
+}
+
+// cayley returns the end of the Cayley curve from the point at, whose image under A is
+// given, to target. Working with their difference keeps a short step's errors in
+// proportion to it.
+func (x *Iterate) cayley(at, image, target kernel.Block, constraint func(kernel.Block) kernel.Block) (kernel.Block, error) {
+	normal := kernel.New(at.Rows, at.Cols)
+	kernel.Axpby(normal, 1, target, -1, at)
+	mean := x.j.Times(small.MulT(image, normal))
+	kernel.Mul(normal, -1, at, mean, 1)
+	kernel.Axpby(mean, 0.5, mean, 1, small.Identity(x.j.K))
+	onX, onNormal, err := x.j.Reach(mean, x.j.Times(small.MulT(normal, constraint(normal))), false)
+	if err != nil {
+		return at, err
+	}
+	end := small.Mul(at, onX)
+	kernel.Mul(end, 1, normal, onNormal, 1)
+	return end, nil
+}
+
+// Excess turns gram = XᵀAX, in place, into X⁺X - I, whose norm is that of XᵀAX - J.
+func (x *Iterate) Excess(gram kernel.Block) kernel.Block {
+	small.AddDiagonal(x.j.Times(gram), -1)
+	return gram
+}
+
+// Restoration turns gram = XᵀAX, in place, into the factor by which X regains feasibility.
+func (x *Iterate) Restoration(gram kernel.Block) kernel.Block {
+	return geometry.Restoration(x.Excess(gram), x.weights)
+}
+
+// Feasibility returns ‖XᵀAX - J‖ as the coordinates give it.
+func (x *Iterate) Feasibility(coupling kernel.Block) float64 {
+	all := x.stacked(x.Side, Pairs{Coordinates: x.Side})
+	return small.Norm(x.Excess(small.MulT(all, x.projection.Constraint(coupling, all))))
+}
+
+// nearestSigns returns signs s for which I + p·diag(s) is nonsingular, so that the curve
+// to the columns of those signs exists. Chosen during elimination, they make every pivot
+// at least 1. For p near a signed identity they are its signs. It overwrites p.
+func nearestSigns(p kernel.Block) []float64 {
+	signs := make([]float64, p.Rows)
+	for j := range signs {
+		pivotRow := kernel.Row(p, j)
+		signs[j] = math.Copysign(1, pivotRow[j])
+		pivot := signs[j] + pivotRow[j]
+		for i := j + 1; i < p.Rows; i++ {
+			row := kernel.Row(p, i)
+			floats.AddScaled(row[j+1:], -row[j]/pivot, pivotRow[j+1:])
+		}
+	}
+	return signs
+}
+
+// distance returns the largest ‖x - y‖/‖y‖ of a column.
+func distance(x, y kernel.Block) float64 {
+	gap := kernel.New(x.Rows, x.Cols)
+	kernel.Axpby(gap, 1, x, -1, y)
+	gaps, sizes := make([]float64, x.Cols), make([]float64, x.Cols)
+	kernel.ColDots(gaps, gap, gap)
+	kernel.ColDots(sizes, y, y)
+	floats.Div(gaps, sizes)
+	if floats.HasNaN(gaps) {
+		return math.Inf(1)
+	}
+	return math.Sqrt(floats.Max(gaps))
+}

@@ -1,0 +1,185 @@
+package search
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/istiefel/istiefel/eigen/internal/problem"
+	"github.com/istiefel/istiefel/eigen/internal/projection"
+	"github.com/istiefel/istiefel/internal/kernel"
+	"github.com/istiefel/istiefel/internal/small"
+)
+
+const (
+	// feasible is the ‖XᵀAX - J‖ that needs no restoration, and restorations is how many
+	// it takes at most to reach what rounding allows.
+	feasible, restorations = 1e-13, 2
+	// keptError is the normwise error of a product that has been combined from kept ones.
+	keptError = 1e3 * problem.Epsilon
+)
+
+// Solution is an iterate with everything measured on its own vectors.
+type Solution struct {
+	// Vectors holds X, the sides one above the other.
+	Vectors   kernel.Block
+	Residuals []projection.Residual
+	// Converged says of each root whether it has met its stop test, or is as good as
+	// rounding allows. AtLimit says that some root has done only the latter.
+	Converged   []bool
+	AtLimit     bool
+	Feasibility float64
+	// Next holds an upper estimate of the distance from the shift of the first
+	// unwanted root of the positive and of the negative type, or +Inf.
+	Next [2]float64
+	// Risk bounds the chance that a root has been missed.
+	Risk float64
+}
+
+// Values returns the roots.
+func (s *Solution) Values() []float64 {
+	values := make([]float64, len(s.Residuals))
+	for i, r := range s.Residuals {
+		values[i] = r.Value
+	}
+	return values
+}
+
+// conclude checks an iterate whose roots all seem done, which reopens those that are not.
+// It takes fresh products if the kept ones are not ample for the tolerance.
+func (s *search) conclude() error {
+	fresh := s.p.Cheap || slices.ContainsFunc(s.roots.wanted(), func(t root) bool {
+		r := t.residual
+		return keptError*max(r.Side[0].Gain, r.Side[1].Gain)*max(1, math.Abs(r.Offset/r.Value)) > s.Tolerance
+	})
+	if fresh && !s.p.Cheap { // for cheap products, every earlier step has left room
+		if err := s.Interruption(s.p.Wanted()); err != nil {
+			return err
+		}
+	}
+	return s.formSolution(fresh)
+}
+
+// finish returns the iterate, or nil if there is none, and shows it to the monitor.
+func (s *search) finish() (*Solution, error) {
+	if s.iterate == nil {
+		return nil, nil
+	}
+	if s.solution == nil {
+		if err := s.formSolution(s.p.Cheap); err != nil {
+			return nil, err
+		}
+	}
+	sol := s.solution
+	for _, t := range s.roots.wanted() {
+		sol.Converged = append(sol.Converged, t.verdict.Success())
+		sol.AtLimit = sol.AtLimit || s.atLimit(&t)
+	}
+	sol.Next, sol.Risk = [2]float64{math.Inf(1), math.Inf(1)}, s.risk()
+	for i, sign := range []float64{1, -1} {
+		if spares := s.roots.spares(sign); len(spares) > 0 {
+			sol.Next[i] = s.roots.all[spares[0]].distance()
+		}
+	}
+	return sol, s.show()
+}
+
+// formSolution forms the iterate's vectors, restores their feasibility, and takes the
+// values and the residuals from them.
+func (s *search) formSolution(fresh bool) error {
+	k := s.p.Wanted()
+	sol := &Solution{Vectors: kernel.New(len(s.p.Sides)*s.p.Rows, k), Residuals: make([]projection.Residual, k)}
+	s.basis.Vectors(s.p.Split(sol.Vectors), s.iterate.Side)
+	if err := s.restore(sol); err != nil {
+		return err
+	}
+	for first := 0; first < k; first += s.Plan.Window {
+		if err := s.measureSolution(sol, first, min(first+s.Plan.Window, k), fresh); err != nil {
+			return err
+		}
+	}
+	for i := range s.roots.wanted() {
+		t := &s.roots.all[i]
+		record := t.history.With
+		if t.verdict.Success() && (t.current || s.atLimit(t)) {
+			record = t.history.Contradicted
+		}
+		t.residual, t.current = &sol.Residuals[i], true
+		s.judge(t, record(s.sample(t)))
+	}
+	s.solution = sol
+	return nil
+}
+
+// restore makes the solution's vectors feasible, and the iterate's coordinates with them.
+// Forming the vectors again would bring new rounding errors.
+func (s *search) restore(sol *Solution) error {
+	x := s.p.Split(sol.Vectors)
+	for round := 0; ; round++ {
+		image, err := problem.Times(s.p.Sides[len(x)-1].Coupling, x[len(x)-1])
+		if err != nil {
+			return err
+		}
+		gram := small.MulT(x[0], image)
+		small.Symmetrize(gram)
+		floats.Scale(float64(len(x)), gram.Data)
+		if err := s.p.Team.Sum(gram.Data); err != nil {
+			return err
+		}
+		sol.Feasibility = small.Norm(s.iterate.Excess(kernel.Clone(gram)))
+		if sol.Feasibility <= feasible || round == restorations {
+			return nil
+		}
+		correction := s.iterate.Restoration(gram)
+		for side := range x {
+			s.iterate.Side[side] = small.Mul(s.iterate.Side[side], correction)
+		}
+		kernel.ForRows(sol.Vectors.Rows, gram.Rows*gram.Cols, func(lo, hi int) {
+			buffer := kernel.New(min(problem.Chunk, hi-lo), gram.Cols)
+			for ; lo < hi; lo += problem.Chunk {
+				rows := kernel.Rows(sol.Vectors, lo, min(lo+problem.Chunk, hi))
+				kernel.Gemm(kernel.Rows(buffer, 0, rows.Rows), 1, rows, correction, 0)
+				kernel.Copy(rows, kernel.Rows(buffer, 0, rows.Rows))
+			}
+		})
+	}
+}
+
+// measureSolution sets the residuals of the solution's columns first to end-1, for their
+// Rayleigh quotients. It first scales the LREVP's u and v against each other.
+func (s *search) measureSolution(sol *Solution, first, end int, fresh bool) error {
+	w, x := s.work, s.p.Split(kernel.Cols(sol.Vectors, first, end))
+	var chosen []int
+	var toUnit []float64
+	for i := first; i < end; i++ {
+		chosen, toUnit = append(chosen, i), append(toUnit, projection.UnitScale(len(x), s.roots.all[i].theta))
+	}
+	var err error
+	if fresh {
+		w.Shape(len(chosen))
+		kernel.ScaleCols(w.X.All, kernel.Cols(sol.Vectors, first, end), toUnit)
+		s.basis.Forces(w, s.coordinates(chosen, 1))
+		err = s.p.Multiply(w)
+	} else {
+		err = s.basis.Form(w, s.coordinates(chosen, 1), false)
+	}
+	if err != nil {
+		return err
+	}
+	values, balance, err := s.meter.Quotients(w)
+	if err != nil {
+		return err
+	}
+	if len(x) == 2 {
+		for side := range x {
+			w.Scale(side, balance)
+			kernel.ScaleCols(x[side], x[side], balance)
+			floats.DivTo(balance, slices.Repeat([]float64{1}, len(balance)), balance)
+		}
+	}
+	_, offsets := s.ritzValues(chosen)
+	residuals, err := s.meter.Residuals(w, values, offsets)
+	copy(sol.Residuals[first:], residuals)
+	return err
+}

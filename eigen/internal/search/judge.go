@@ -1,0 +1,163 @@
+package search
+
+import (
+	"math"
+	"slices"
+
+	"github.com/istiefel/istiefel/eigen/internal/problem"
+	"github.com/istiefel/istiefel/eigen/internal/projection"
+	"github.com/istiefel/istiefel/eigen/internal/stop"
+	"github.com/istiefel/istiefel/internal/kernel"
+)
+
+const (
+	// The projected problem is solved to some projectionError times its norm. That can be
+	// blamed for a residual of at most mostProjection.
+	projectionError, mostProjection = 200 * problem.Epsilon, 1e-6
+	// driftError is the relative error of inner products after many restarts, which H's
+	// condition magnifies.
+	driftError = 1e3 * problem.Epsilon
+	// noiseFactor is no power of 2, so a vector's multiple by it rounds differently.
+	noiseFactor = 0.6180339887498949
+	// noiseKnown is the residual below which a vector is so near its last one that its
+	// noise need not be measured again.
+	noiseKnown = 0.1
+)
+
+func (s *search) judge(t *root, history stop.History) {
+	method := stop.Method{Tolerance: s.Tolerance, Cheap: s.p.Cheap, Inverts: s.metric.Inverts(), Exact: s.metric.Exact(), Exhausted: s.basis.Full()}
+	if s.GradientRatio > 0 {
+		method.Tolerance = s.GradientRatio
+	}
+	t.history, t.verdict = history, history.Verdict(method)
+}
+
+// sample returns what the stop test sees of a root that has been measured.
+func (s *search) sample(t *root) stop.Sample {
+	r := t.residual
+	sample := stop.Sample{Error: r.Relative(), Residual: r.Relative(), Drift: driftError * s.basis.Condition()}
+	switch {
+	case s.GradientRatio > 0:
+		sample.Error = problem.Ratio(t.gradient*math.Sqrt(float64(s.p.Wanted())), s.firstGradient)
+	case len(s.p.Sides) == 1 && !s.FromShift:
+		sample.Error = max(r.Reported, r.Side[0].Scaled)
+	}
+	// H stretches an error of the coordinates by the root of ‖H‖ over x's Rayleigh quotient.
+	stretch, nearest := 0.0, math.Inf(1)
+	for side, part := range r.Side[:len(s.p.Sides)] {
+		stretch = max(stretch, math.Sqrt(s.p.Sides[side].Norm)*math.Sqrt(part.Square))
+		if part.Relative > s.Tolerance || len(s.p.Sides) == 1 {
+			sample.Backward = max(sample.Backward, problem.Ratio(part.Relative, part.Gain))
+		}
+	}
+	for _, first := range []int{0, s.p.Pos % s.p.Wanted()} {
+		nearest = min(nearest, s.roots.all[first].distance())
+	}
+	sample.Projection = min(projectionError*(stretch+t.distance()/nearest), mostProjection)
+	return sample
+}
+
+// inspect checks that H is positive on the work block's Ritz vectors, and learns from
+// them how well H-norms are known.
+func (s *search) inspect(residuals []projection.Residual) error {
+	for side, of := range s.p.Sides {
+		energies, squares := make([]float64, len(residuals)), make([]float64, len(residuals))
+		s.drift[side] /= 2
+		for j, r := range residuals {
+			part := r.Side[side]
+			energies[j], squares[j] = part.Energy, part.Square
+			drift := math.Abs(part.Energy - 1)
+			if !s.p.Cheap { // kept products agree with themselves, so the error has to be modelled
+				drift = problem.Epsilon * of.Norm * part.Square / math.Sqrt(float64(s.p.Team.Total))
+			}
+			s.drift[side] = max(s.drift[side], problem.Ratio(drift, part.Force))
+			s.basis.Saw(side, math.Abs(part.Energy)/part.Square)
+		}
+		if err := s.p.CheckCurvature(side, of.FlatCurvature, s.work.X.Side[side], energies, squares); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// measureNoise, if one of the chosen roots asks for it, finds the rounding error of their
+// residuals: the difference between those of x and of a multiple of x. The work block holds
+// their residuals, and does again afterwards, up to a factor.
+func (s *search) measureNoise(chosen []int) error {
+	if !slices.ContainsFunc(chosen, func(i int) bool { return s.roots.all[i].verdict == stop.NeedsNoise }) {
+		return nil
+	}
+	if err := s.Interruption(2*len(chosen) - s.formCost(len(chosen))); err != nil {
+		return err
+	}
+	if !s.p.Cheap {
+		if _, err := s.residuals(s.work, chosen, 1, true); err != nil {
+			return err
+		}
+	}
+	var difference problem.Stack
+	difference.Shape(s.p, len(chosen))
+	kernel.Copy(difference.All, s.work.MX.All)
+	if _, err := s.residuals(s.work, chosen, noiseFactor, true); err != nil {
+		return err
+	}
+	// Each of the two residuals has its own error, so their difference is √2 times as large.
+	kernel.Axpby(difference.All, 1/math.Sqrt2, difference.All, -1/math.Sqrt2/noiseFactor, s.work.MX.All)
+	like := make([]projection.Residual, len(chosen))
+	for j, i := range chosen {
+		like[j] = *s.roots.all[i].residual
+	}
+	noise, err := s.meter.Sizes(difference, like)
+	if err != nil {
+		return err
+	}
+	for j, i := range chosen {
+		t := &s.roots.all[i]
+		if t.verdict == stop.NeedsNoise || s.roots.isWanted(i) && !t.verdict.Final() && t.relative() < noiseKnown {
+			s.judge(t, t.history.WithNoise(noise[j]))
+		}
+	}
+	return nil
+}
+
+// weighGradient, under the paper's stop test, records the metric's norm of the chosen
+// roots' columns of the gradient. Their residuals stay in the work block.
+func (s *search) weighGradient(chosen []int, residuals []projection.Residual) error {
+	if s.GradientRatio == 0 {
+		return nil
+	}
+	if err := s.metric.Gradient(s.work, residuals); err != nil {
+		return err
+	}
+	squares, err := s.p.Dots(s.work.X.All, s.work.MX.All)
+	for j, i := range chosen {
+		t := &s.roots.all[i]
+		t.gradient = math.Sqrt(math.Abs(squares[j])) / projection.UnitScale(len(s.p.Sides), t.theta)
+	}
+	return err
+}
+
+// weighStart sets the denominator of the paper's stop test.
+func (s *search) weighStart() error {
+	if s.GradientRatio == 0 {
+		return nil
+	}
+	for chosen := range slices.Chunk(s.roots.order[:s.p.Wanted()], s.Plan.Window) {
+		residuals, err := s.residuals(s.work, chosen, 1, false)
+		if err == nil {
+			err = s.weighGradient(chosen, residuals)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	s.firstGradient = s.gradientNorm()
+	return nil
+}
+
+func (s *search) gradientNorm() (norm float64) {
+	for _, t := range s.roots.wanted() {
+		norm = math.Hypot(norm, t.gradient)
+	}
+	return norm
+}

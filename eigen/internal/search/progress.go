@@ -1,0 +1,101 @@
+package search
+
+import (
+	"math"
+	"slices"
+
+	"github.com/istiefel/istiefel/eigen/internal/problem"
+	"github.com/istiefel/istiefel/eigen/internal/stop"
+	"github.com/istiefel/istiefel/rgd"
+)
+
+// atLimit reports whether rounding alone keeps a root from the test that the user asked for.
+// The LREVP's sides are held to it one by one, which is more than that.
+func (s *search) atLimit(t *root) bool {
+	return t.verdict == stop.RoundingLimit && (s.GradientRatio > 0 || t.residual.Reported > s.Tolerance)
+}
+
+// review shows an iterate that needs another step to the monitor, and asks whether its
+// shift is worth going on with.
+func (s *search) review() error {
+	if err := s.show(); err != nil {
+		return err
+	}
+	return s.reviewShift()
+}
+
+func (s *search) reviewShift() error {
+	if s.PoorShift == nil {
+		return nil
+	}
+	values, _ := s.ritzValues(s.roots.indices()[:s.p.Wanted()])
+	largest := 0.0
+	for _, t := range s.roots.wanted() {
+		if t.residual == nil {
+			largest = math.Inf(1)
+		} else if !s.sample(&t).MayBeDrift() {
+			largest = max(largest, t.residual.Reported)
+		}
+	}
+	if s.PoorShift(s.steps, values, largest) {
+		return errPoorShift
+	}
+	return nil
+}
+
+// show shows the iterate to the monitor. With ranks, all measure it, since only some may have one.
+func (s *search) show() error {
+	if s.Monitor == nil && !s.p.Team.Spread() {
+		return nil
+	}
+	p, err := s.progress()
+	if err != nil || s.Monitor == nil {
+		return err
+	}
+	return s.Monitor(p)
+}
+
+// progress describes the iterate. It measures the roots that wait for their turn in the
+// window, but records nothing of that, so that watching a search does not change it.
+func (s *search) progress() (rgd.Progress, error) {
+	k := s.p.Wanted()
+	roots := &rgd.Roots{Residuals: make([]float64, k)}
+	roots.Values, _ = s.ritzValues(s.roots.indices()[:k])
+	p := rgd.Progress{Roots: roots, GradientRatio: problem.Ratio(s.gradientNorm(), s.firstGradient), Step: float64(min(s.steps, 1))}
+	var waiting []int
+	for i, t := range s.roots.wanted() {
+		if t.current || t.verdict.Final() {
+			roots.Residuals[i] = t.residual.Reported
+		} else {
+			waiting = append(waiting, i)
+		}
+		if t.verdict.Success() {
+			p.Converged++
+		}
+	}
+	for chosen := range slices.Chunk(waiting, s.Plan.Window) {
+		if s.watched == nil {
+			s.watched = s.p.NewBlock()
+		}
+		if err := s.Interruption(s.formCost(len(chosen))); err != nil {
+			return p, err
+		}
+		residuals, err := s.residuals(s.watched, chosen, 1, false)
+		if err != nil {
+			return p, err
+		}
+		for j, i := range chosen {
+			roots.Residuals[i] = residuals[j].Reported
+		}
+	}
+	if s.solution != nil {
+		p.Feasibility, roots.Values = s.solution.Feasibility, s.solution.Values()
+	} else {
+		p.Feasibility = s.iterate.Feasibility(s.coupling)
+	}
+	for i, t := range s.roots.wanted() {
+		p.Objective += t.Sign * roots.Values[i]
+	}
+	p.Residual = slices.Max(roots.Residuals)
+	return p, nil
+}

@@ -1,0 +1,247 @@
+package search
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/istiefel/istiefel/eigen/internal/basis"
+	"github.com/istiefel/istiefel/eigen/internal/problem"
+	"github.com/istiefel/istiefel/eigen/internal/projection"
+	"github.com/istiefel/istiefel/eigen/internal/stop"
+	"github.com/istiefel/istiefel/internal/kernel"
+	"github.com/istiefel/istiefel/internal/small"
+)
+
+const (
+	// New columns may amplify rounding errors by at least leastAmplification, which one
+	// round of orthogonalization always achieves, and by at most mostAmplification, whose
+	// square leaves the basis orthonormal to ten digits.
+	leastAmplification, mostAmplification = 10, 1e3
+	// The errors that new columns bring stay below the tolerance by amplificationMargin
+	// squared, and below the active residuals by leakMargin.
+	amplificationMargin, leakMargin = 10, 20
+	// independent is the norm from which what is left of a unit vector is more than rounding errors.
+	independent = 1e-14
+)
+
+// refine adds the active roots' corrections to the basis. A completeness test that is
+// under way, or ready to begin, takes its step in the same call.
+func (s *search) refine() error {
+	if slices.ContainsFunc(s.active, func(i int) bool { return s.roots.all[i].verdict == stop.NeedsRefresh }) {
+		return s.refresh()
+	}
+	if err := s.Interruption(len(s.active)); err != nil {
+		return err
+	}
+	accuracy := s.accuracy()
+	if err := s.metric.Correct(s.work, s.activeResiduals()); err != nil {
+		return err
+	}
+	if err := s.makeRoom(len(s.active)); err != nil {
+		return err
+	}
+	s.roots.previous = nil
+	for _, y := range s.roots.coordinates {
+		s.roots.previous = append(s.roots.previous, problem.Picked(y, s.active))
+	}
+	if err := s.beginTest(); err != nil {
+		return err
+	}
+	blocks := []*problem.Block{s.work}
+	if s.verifier.test != nil {
+		blocks = append(blocks, s.verifier.test.Directions)
+	}
+	if err := s.multiply(blocks...); err != nil {
+		return err
+	}
+	grew, err := s.basis.ExtendMultiplied(s.work, accuracy)
+	if err == nil && !grew {
+		err = s.addRandom(len(s.active))
+	}
+	if err == nil {
+		err = s.project()
+	}
+	if err != nil || len(blocks) == 1 {
+		return err
+	}
+	return s.advanceTest()
+}
+
+func (s *search) activeResiduals() []projection.Residual {
+	residuals := make([]projection.Residual, len(s.active))
+	for j, i := range s.active {
+		residuals[j] = *s.roots.all[i].residual
+	}
+	return residuals
+}
+
+// multiply confines the blocks' vectors, and takes their products in one call.
+func (s *search) multiply(blocks ...*problem.Block) error {
+	var groups [][]kernel.Block
+	columns := 0
+	for _, b := range blocks {
+		groups, columns = append(groups, b.X.Side), columns+b.X.All.Cols
+	}
+	if err := s.Interruption(columns); err != nil {
+		return err
+	}
+	if err := s.p.Confine(groups...); err != nil {
+		return err
+	}
+	return s.p.Multiply(blocks...)
+}
+
+// accuracy returns how well the active roots' corrections must be orthogonalized.
+func (s *search) accuracy() basis.Accuracy {
+	least, most := 1.0, 0.0
+	for _, i := range s.active {
+		t := &s.roots.all[i]
+		if most = max(most, t.relative()); !t.verdict.Final() {
+			least = min(least, t.relative())
+		}
+	}
+	return s.accuracyFor(least, most)
+}
+
+// accuracyFor returns the accuracy of columns that must not disturb the least of some
+// residuals, and enter the Ritz vectors with about the weight of the largest. Errors grow
+// with the square of that weight times the amplification. After a refresh, which shows
+// that they matter, no risk is taken.
+func (s *search) accuracyFor(least, weight float64) basis.Accuracy {
+	a := basis.Accuracy{Tolerance: s.Tolerance, Amplification: leastAmplification}
+	if s.refreshes == 0 {
+		harmless := math.Sqrt(s.Tolerance/(problem.Epsilon*s.basis.Condition())) / amplificationMargin
+		a.Amplification = min(max(harmless, 1/weight, leastAmplification), mostAmplification)
+	}
+	for side, drift := range s.drift {
+		a.Leak[side] = least / leakMargin / drift
+	}
+	return a
+}
+
+// rayleighRitz finds the Ritz pairs of the basis.
+func (s *search) rayleighRitz() error {
+	s.coupling, s.solution = s.basis.Coupling(), nil
+	pairs, err := s.projection.Pairs(s.coupling, s.roots.places(), s.p.Wanted(), s.Tolerance)
+	if err == nil {
+		s.roots.update(pairs)
+	}
+	return err
+}
+
+// project finds the Ritz pairs of a basis that has grown, and moves the iterate to the
+// wanted ones. If there is no iterate, it starts there.
+func (s *search) project() error {
+	if err := s.rayleighRitz(); err != nil {
+		return err
+	}
+	switch {
+	case !s.roots.complete():
+		return errLacksType
+	case s.iterate == nil:
+		s.iterate = projection.NewIterate(s.projection, s.p.Pos, s.p.Neg, s.roots.pairs())
+	default:
+		s.roots.holdTies(s.iterate.Side[0], s.Tolerance)
+		s.iterate.Move(s.coupling, s.roots.pairs())
+	}
+	return nil
+}
+
+// makeRoom restarts the basis if it cannot take so many more columns.
+func (s *search) makeRoom(columns int) error {
+	if min(s.basis.Largest()+columns, s.p.Dimension()) <= s.Plan.Capacity {
+		return nil
+	}
+	return s.restart()
+}
+
+// restart shrinks the basis to the roots' Ritz vectors and the previous step. A completeness
+// test needs the basis that it began with, so it is finished first.
+func (s *search) restart() error {
+	for s.verifier.test != nil {
+		if err := s.stepTest(); err != nil {
+			return err
+		}
+	}
+	kept := make([]kernel.Block, len(s.p.Sides))
+	for side := range kept {
+		kept[side] = s.survivors(side)
+		s.roots.coordinates[side] = small.MulT(kept[side], s.roots.coordinates[side])
+		if s.iterate != nil {
+			s.iterate.Side[side] = small.MulT(kept[side], s.iterate.Side[side])
+		}
+	}
+	s.basis.Restart(kept)
+	s.coupling, s.roots.previous = s.basis.Coupling(), nil
+	return nil
+}
+
+// survivors returns orthonormal coordinates of what one side keeps in a restart.
+func (s *search) survivors(side int) kernel.Block {
+	ritz, size := s.roots.coordinates[side], s.basis.Size(side)
+	squares := make([]float64, ritz.Cols)
+	kernel.ColDots(squares, ritz, ritz)
+	var present []int
+	for i, square := range squares {
+		if square > 0.5 { // each is 0 or 1
+			present = append(present, i)
+		}
+	}
+	count := len(present)
+	rows := problem.Padded(kernel.Transpose(problem.Picked(ritz, present)), count+s.Plan.Previous, size)
+	if s.roots.previous != nil {
+		previous := kernel.Transpose(s.roots.previous[side])
+		for i := range min(previous.Rows, s.Plan.Previous, size-count) {
+			v := kernel.Row(rows, count)
+			clear(v)
+			copy(v, kernel.Row(previous, i))
+			if orthonormalize(v, kernel.Rows(rows, 0, count)) {
+				count++
+			}
+		}
+	}
+	// One Newton-Schulz step keeps the small errors of many restarts from adding up.
+	q := kernel.Transpose(kernel.Rows(rows, 0, count))
+	fix := small.MulT(q, q)
+	kernel.Axpby(fix, -0.5, fix, 1.5, small.Identity(count))
+	return small.Mul(q, fix)
+}
+
+// orthonormalize makes the unit vector v orthonormal to the rows of q, and
+// reports whether more than rounding errors were left of it.
+func orthonormalize(v []float64, q kernel.Block) bool {
+	for range 2 {
+		for i := range q.Rows {
+			floats.AddScaled(v, -floats.Dot(v, kernel.Row(q, i)), kernel.Row(q, i))
+		}
+	}
+	norm := floats.Norm(v, 2)
+	if norm < independent {
+		return false
+	}
+	floats.Scale(1/norm, v)
+	return true
+}
+
+// refresh restarts, and multiplies and measures the survivors again. That ends the drift of
+// all that combinations have carried. The iterate has no coordinates in the new basis, so
+// the iteration starts anew from its Ritz vectors.
+func (s *search) refresh() error {
+	if err := s.Interruption(min(s.Plan.Keep+s.Plan.Previous, s.basis.Largest())); err != nil {
+		return err
+	}
+	if err := s.restart(); err != nil {
+		return err
+	}
+	for _, i := range s.active {
+		s.roots.all[i].history = s.roots.all[i].history.Refreshed()
+	}
+	s.refreshes++
+	s.iterate, s.solution = nil, nil
+	if err := s.basis.Refresh(s.work, s.Plan.Window, s.accuracyFor(s.Tolerance, 1)); err != nil {
+		return err
+	}
+	return s.project()
+}

@@ -1,0 +1,198 @@
+// Package search runs one method on one problem, at a fixed shift and with fixed
+// constraints, and tells the driver how that ended.
+//
+// Run is the method called subspace: a thick-restart block Davidson method that keeps the
+// previous step across a restart, and with exact factors block Golub-Kahan
+// bidiagonalization. It minimizes the trace exactly over its basis, and moves the iterate
+// there along a Cayley curve. Descend runs one of the Riemannian methods of package rgd.
+package search
+
+import (
+	"errors"
+
+	"github.com/istiefel/istiefel/eigen/internal/basis"
+	"github.com/istiefel/istiefel/eigen/internal/completeness"
+	"github.com/istiefel/istiefel/eigen/internal/metric"
+	"github.com/istiefel/istiefel/eigen/internal/plan"
+	"github.com/istiefel/istiefel/eigen/internal/problem"
+	"github.com/istiefel/istiefel/eigen/internal/projection"
+	"github.com/istiefel/istiefel/internal/kernel"
+	"github.com/istiefel/istiefel/rgd"
+)
+
+// Settings describes one search.
+type Settings struct {
+	Plan plan.Plan
+	// Tolerance bounds each root's residual. GradientRatio, if not 0, replaces it by the paper's test.
+	Tolerance, GradientRatio float64
+	// FromShift takes a pencil's residuals relative to λ - shift, not to λ. Resolution is
+	// then the distance within which the completeness test need not tell roots apart.
+	FromShift  bool
+	Resolution float64
+	Seed       uint64
+	// Start holds each side's columns to begin with, or is nil.
+	Start []kernel.Block
+
+	// Steps counts the solve's iterations, of which there may be MaxSteps.
+	Steps    *int
+	MaxSteps int
+	// Ledger holds the solve's risk.
+	Ledger *completeness.Ledger
+	// Products returns the most columns that any one operator has multiplied.
+	Products func() int
+	// Interruption returns the *rgd.StopError, if any, that forbids so many more.
+	Interruption func(columns int) error
+	// Monitor, unless nil, sees each iterate, perhaps more than once.
+	Monitor func(rgd.Progress) error
+	// PoorShift, unless nil, sees the steps of this search, the wanted roots' values, and
+	// the largest of their residuals that rounding does not explain. It may end the search.
+	PoorShift func(steps int, values []float64, residual float64) bool
+}
+
+// Outcome says why a search ended: it is one of the four types below.
+type Outcome interface {
+	// Last returns the last iterate, or nil if there was none.
+	Last() *Solution
+}
+
+type last struct{ solution *Solution }
+
+func (l last) Last() *Solution { return l.solution }
+
+// Ended is the outcome of a search that succeeded, or else gave up for the reason Stop.
+type Ended struct {
+	last
+	Stop *rgd.StopError
+}
+
+// NotDefinite is the outcome of a search that met a direction along which H is not positive.
+type NotDefinite struct {
+	last
+	*problem.Flat
+}
+
+// LacksType is the outcome of a search whose basis holds too few Ritz values of a wanted type.
+type LacksType struct{ last }
+
+// PoorShift is the outcome of a search that Settings.PoorShift has ended.
+type PoorShift struct{ last }
+
+// These carry an outcome from where it arises to the end of the search.
+var (
+	errLacksType = errors.New("the basis has too few directions of a wanted type")
+	errPoorShift = errors.New("the shift suits the roots badly")
+)
+
+// search is the subspace method with its iterate. It is an rgd.Rule.
+type search struct {
+	Settings
+	p          *problem.Problem
+	metric     *metric.Metric
+	projection projection.Projection
+	meter      *projection.Meter
+
+	basis    *basis.Basis
+	coupling kernel.Block // in the basis's coordinates
+	roots    *roots
+	iterate  *projection.Iterate // nil until the basis holds all wanted roots
+	solution *Solution           // the iterate's vectors, once they have been formed
+
+	// work holds the residuals of the active roots, which the next step refines.
+	work   *problem.Block
+	active []int
+	// watched holds the residuals that only the monitor sees.
+	watched *problem.Block
+
+	verifier verifier
+	tally
+}
+
+// tally is what a search remembers of its course.
+type tally struct {
+	steps, refreshes int
+	// drawn is the number of random columns so far.
+	drawn int
+	// firstGradient is the norm of the start's gradient, under the paper's stop test.
+	firstGradient float64
+	// drift holds, for each side, the recent Ritz vectors' worst error of xᵀHx, over ‖Hx‖.
+	drift [2]float64
+}
+
+func newSearch(p *problem.Problem, m *metric.Metric, set Settings) *search {
+	return &search{
+		Settings: set, p: p, metric: m, projection: projection.Of(p), meter: projection.NewMeter(p),
+		basis: basis.New(p, set.Plan.Capacity), roots: newRoots(p.Pos, p.Neg, set.Plan.Keep), work: p.NewBlock(),
+	}
+}
+
+// Run minimizes by the subspace method, and tests the result for completeness.
+func Run(p *problem.Problem, m *metric.Metric, set Settings) (Outcome, error) {
+	s := newSearch(p, m, set)
+	err := s.begin()
+	if err == nil {
+		_, _, err = rgd.Iterate(s, set.MaxSteps-*set.Steps, nil)
+	}
+	return s.outcome(err)
+}
+
+// Measure finds the roots that need a step. Once no wanted one does, it completes the
+// completeness test and checks the iterate's own vectors; either can reopen a root.
+func (s *search) Measure() (rgd.Progress, rgd.Status, error) {
+	for {
+		err := s.survey()
+		switch {
+		case err != nil:
+		case s.roots.wantedOpen():
+			return rgd.Progress{}, rgd.Running, s.review()
+		case s.roots.wantedSucceeded() && !s.verified():
+			err = s.verify()
+		case s.solution == nil:
+			err = s.conclude()
+		case s.roots.wantedSucceeded():
+			return rgd.Progress{}, rgd.Converged, nil
+		default:
+			return rgd.Progress{}, rgd.Stalled, nil
+		}
+		if err != nil {
+			return rgd.Progress{}, rgd.Running, err
+		}
+	}
+}
+
+// Step refines the active roots, and moves the iterate to the best point in the basis.
+func (s *search) Step() error {
+	if err := s.refine(); err != nil {
+		return err
+	}
+	s.steps++
+	*s.Steps++
+	return nil
+}
+
+// outcome turns the error that has ended the search, or nil, into an outcome.
+func (s *search) outcome(cause error) (Outcome, error) {
+	if errors.Is(cause, errLacksType) {
+		return LacksType{}, nil
+	}
+	if cause != nil && !endsSearch(cause) {
+		return nil, cause
+	}
+	solution, err := s.finish()
+	if err != nil {
+		return nil, err
+	}
+	if flat, ok := errors.AsType[*problem.Flat](cause); ok {
+		return NotDefinite{last{solution}, flat}, nil
+	}
+	if errors.Is(cause, errPoorShift) {
+		return PoorShift{last{solution}}, nil
+	}
+	stop, _ := errors.AsType[*rgd.StopError](cause)
+	return Ended{last{solution}, stop}, nil
+}
+
+// endsSearch reports whether err stands for an outcome, and is no failure.
+func endsSearch(err error) bool {
+	return errors.Is(err, errLacksType) || errors.Is(err, errPoorShift) ||
+		errors.As(err, new(*problem.Flat)) || errors.As(err, new(*rgd.StopError))
+}

@@ -1,0 +1,147 @@
+package search
+
+import (
+	"slices"
+
+	"github.com/istiefel/istiefel/eigen/internal/problem"
+	"github.com/istiefel/istiefel/eigen/internal/projection"
+	"github.com/istiefel/istiefel/internal/kernel"
+)
+
+// survey finds the most urgent roots that need a step, makes them the active ones, and
+// leaves their residuals in the work block. There are none if no root needs one.
+func (s *search) survey() error {
+	for s.active = nil; s.active == nil; {
+		open := s.open()
+		if len(open) == 0 {
+			return nil
+		}
+		chosen := s.filled(open[:min(len(open), s.Plan.Window)])
+		if err := s.evaluate(chosen, open); err != nil {
+			return err
+		}
+		s.activate(chosen)
+	}
+	return nil
+}
+
+// open returns, by urgency, the wanted roots that need a step, and then the guards.
+func (s *search) open() (open []int) {
+	for _, i := range s.roots.order[:s.p.Wanted()] {
+		if !s.roots.all[i].verdict.Final() {
+			open = append(open, i)
+		}
+	}
+	return append(open, s.guards()...)
+}
+
+// filled returns the chosen roots with others that cost nothing to measure beside them.
+// With cheap products these are spare ones, which fill the kernels' lanes and keep the
+// steps those of block Lanczos. With kept products they are the wanted ones that were
+// done, so that one which has slipped joins the next call.
+func (s *search) filled(chosen []int) []int {
+	others := s.roots.order[:s.p.Wanted()]
+	if s.p.Cheap {
+		others = s.roots.order[s.p.Wanted():]
+	} else if s.Plan.Window < s.p.Wanted() {
+		return chosen
+	}
+	chosen = slices.Clone(chosen)
+	for _, i := range others {
+		if len(chosen) < s.Plan.Window && s.roots.all[i].theta != 0 && !slices.Contains(chosen, i) {
+			chosen = append(chosen, i)
+		}
+	}
+	return chosen
+}
+
+// activate keeps the residuals of the chosen roots that are worth a step, if there are any.
+func (s *search) activate(chosen []int) {
+	open := s.open()
+	var columns []int
+	for j, i := range chosen {
+		if slices.Contains(open, i) {
+			columns, s.active = append(columns, j), append(s.active, i)
+		}
+	}
+	if s.p.Cheap && s.active != nil {
+		s.active = chosen
+	} else if s.active != nil {
+		s.work.KeepResiduals(columns)
+	}
+}
+
+// evaluate leaves the chosen roots' residuals in the work block, and judges those that
+// are wanted or among the refined ones.
+func (s *search) evaluate(chosen, refined []int) error {
+	if err := s.Interruption(s.formCost(len(chosen))); err != nil {
+		return err
+	}
+	residuals, err := s.residuals(s.work, chosen, 1, false)
+	if err != nil {
+		return err
+	}
+	if err := s.inspect(residuals); err != nil {
+		return err
+	}
+	if err := s.weighGradient(chosen, residuals); err != nil {
+		return err
+	}
+	for j, i := range chosen {
+		t := &s.roots.all[i]
+		if t.current {
+			continue
+		}
+		t.residual, t.current = &residuals[j], true
+		if slices.Contains(refined, i) {
+			s.judge(t, t.history.After(s.sample(t)))
+		} else if s.roots.isWanted(i) {
+			s.judge(t, t.history.With(s.sample(t)))
+		}
+	}
+	return s.measureNoise(chosen)
+}
+
+// formCost returns the number of products that forming so many vectors takes.
+func (s *search) formCost(columns int) int {
+	if s.p.Cheap {
+		return columns
+	}
+	return 0
+}
+
+// coordinates returns those of the chosen roots' vectors, of H-norm scale on each side.
+// The wanted ones come from the iterate.
+func (s *search) coordinates(chosen []int, scale float64) []kernel.Block {
+	all := make([]kernel.Block, len(s.p.Sides))
+	for side := range all {
+		y := problem.Picked(s.roots.coordinates[side], chosen)
+		for j, i := range chosen {
+			if s.iterate != nil && s.roots.isWanted(i) {
+				column := kernel.Cols(s.iterate.Side[side], i, i+1)
+				kernel.Axpby(kernel.Cols(y, j, j+1), projection.UnitScale(len(all), s.roots.all[i].theta), column, 0, column)
+			}
+		}
+		kernel.Axpby(y, scale, y, 0, y)
+		all[side] = y
+	}
+	return all
+}
+
+// ritzValues returns the chosen roots' λ and λ - shift.
+func (s *search) ritzValues(chosen []int) (values, offsets []float64) {
+	for _, i := range chosen {
+		offset := 1 / s.roots.all[i].theta
+		values, offsets = append(values, s.p.Shift+offset), append(offsets, offset)
+	}
+	return values, offsets
+}
+
+// residuals puts the chosen roots' vectors, times scale, and their residuals into w.
+func (s *search) residuals(w *problem.Block, chosen []int, scale float64, fresh bool) ([]projection.Residual, error) {
+	if err := s.basis.Form(w, s.coordinates(chosen, scale), fresh); err != nil {
+		return nil, err
+	}
+	values, offsets := s.ritzValues(chosen)
+	return s.meter.Residuals(w, values, offsets)
+}

@@ -1,0 +1,227 @@
+package search
+
+import (
+	"errors"
+	"slices"
+
+	"github.com/istiefel/istiefel/eigen/internal/completeness"
+	"github.com/istiefel/istiefel/eigen/internal/problem"
+	"github.com/istiefel/istiefel/rgd"
+)
+
+var (
+	// guardSteps bounds the steps for guards alone. Guards only shorten the test, and where
+	// they converge slowly, PCG is the quicker way.
+	guardSteps = 10
+)
+
+const (
+	// The test may take as many steps as the search may, and at least leastTestSteps plus
+	// testEffort for each column that the search has multiplied. It has no inner PCG.
+	leastTestSteps, testEffort = 100, 2
+	// falseAlarms is how many directions of negative curvature may turn out to hold no
+	// root. Rounding then decides the sign of the curvature, and the test cannot finish.
+	falseAlarms = 3
+	// The basis is orthonormal to about orthonormality at worst. What one step of the test
+	// leaves in it may come back in the next with at most the factor safeGain.
+	orthonormality, safeGain = problem.Epsilon * mostAmplification * mostAmplification, 1e-3
+)
+
+// verifier is the state of a search's completeness test.
+type verifier struct {
+	// proved holds the claims whose tests have passed.
+	proved []claim
+	// test, unless nil, is under way for the claim tested.
+	test   *completeness.Test
+	tested claim
+	// guarded and steps count the steps for guards alone and for the test alone, and limit
+	// bounds the latter.
+	guarded, steps, limit int
+	alarms                int
+}
+
+// claim says that no more than count roots lie between the shift and an offset.
+type claim struct {
+	offset float64
+	count  int
+}
+
+// holds reports whether the Ritz values still agree with a claim.
+func (s *search) holds(c claim) bool { return s.roots.countWithin(c.offset) <= c.count }
+
+// unproved returns the last wanted root of each type for which no test has passed. A
+// basis that spans everything needs none.
+func (s *search) unproved() []int {
+	if s.Ledger.Risk == 1 || s.basis.Full() {
+		return nil
+	}
+	return slices.DeleteFunc(s.roots.ends(), func(end int) bool {
+		return slices.ContainsFunc(s.verifier.proved, func(c claim) bool { return c.offset*s.roots.all[end].Sign > 0 && s.holds(c) })
+	})
+}
+
+func (s *search) verified() bool { return len(s.unproved()) == 0 }
+
+// risk returns the bound that has been reached on the chance of a missing root.
+func (s *search) risk() float64 {
+	risk := s.Ledger.Spent
+	switch unproved := len(s.unproved()); {
+	case s.basis.Full():
+	case s.Ledger.Risk == 1, unproved > 1, unproved == 1 && s.verifier.test == nil:
+		return 1
+	case unproved == 1:
+		risk += s.verifier.test.Bound()
+	}
+	return min(risk, 1)
+}
+
+// guards returns the spare roots that should be refined before the next test.
+func (s *search) guards() (guards []int) {
+	if s.verifier.test != nil || s.verifier.guarded >= guardSteps {
+		return nil
+	}
+	for _, end := range s.unproved() {
+		if last := &s.roots.all[end]; last.residual != nil {
+			guards = append(guards, s.edgeAt(end).guards...)
+		} else {
+			spares := s.roots.spares(last.Sign)
+			guards = append(guards, spares[:min(len(spares), 1+extraGuards)]...)
+		}
+	}
+	return guards
+}
+
+// verify takes one step towards the proof for wanted roots that are done: for the
+// guards if there are any, and otherwise of the test. The iterate hardly moves, so it
+// counts as no iteration.
+func (s *search) verify() (err error) {
+	v := &s.verifier
+	switch {
+	case len(s.active) > 0:
+		v.guarded++
+		err = s.refine()
+	case v.test == nil:
+		err = s.beginTest()
+	default:
+		err = s.stepTest()
+	}
+	if stop, ok := errors.AsType[*rgd.StopError](err); ok && stop.Status == rgd.MaxProducts {
+		return unverified("the limit on products came first")
+	}
+	return err
+}
+
+func unverified(reason string) error {
+	return &rgd.StopError{Status: rgd.Unverified, Hint: "the test for a missed root could not finish: " + reason}
+}
+
+// beginTest begins the next test, if none is under way and the Ritz values are sure enough.
+// With cheap products, which gain nothing by sharing a call, it waits until they are done.
+func (s *search) beginTest() error {
+	v, ends := &s.verifier, s.unproved()
+	if v.test != nil || len(ends) == 0 || s.roots.all[ends[0]].residual == nil || len(s.guards()) > 0 || s.p.Cheap && len(s.active) > 0 {
+		return nil
+	}
+	e := s.edgeAt(ends[0])
+	if !e.sure {
+		return nil
+	}
+	if err := s.Interruption(s.formCost(s.Plan.Test)); err != nil {
+		return err
+	}
+	set := s.Ledger.Open(s.Seed)
+	set.Offset, set.Columns, set.BasisError = e.offset, s.Plan.Test, s.basisError()
+	directions := s.work
+	if !s.p.Cheap {
+		directions = s.p.NewBlock()
+	}
+	v.tested = claim{e.offset, s.roots.countWithin(e.offset)}
+	v.steps, v.limit = 0, max(s.MaxSteps, leastTestSteps+testEffort*s.Products())
+	test, outcome, err := completeness.Begin(s.p, s.basis, s.testPreconditioner(ends[0], e.offset), directions, set)
+	if err != nil {
+		return err
+	}
+	v.test = test
+	return s.follow(outcome)
+}
+
+// testPreconditioner returns that of a test at the given offset, beyond the root end. A sweep
+// magnifies the part of a residual along the lowest root by the square of the offset over that
+// root's, and a zero mode's without bound. So it serves only where deflation leaves little of those.
+func (s *search) testPreconditioner(end int, offset float64) completeness.Preconditioner {
+	ratio := offset * s.roots.all[0].theta
+	gain := ratio * ratio * s.basisError()
+	return s.metric.ForTest(*s.roots.all[end].residual, offset, gain <= safeGain && s.p.Sides[0].Constraint == nil)
+}
+
+// basisError estimates by how much the basis fails to be orthonormal.
+func (s *search) basisError() float64 {
+	worst := orthonormality
+	for _, t := range s.roots.all {
+		worst = max(worst, t.normError())
+	}
+	return worst
+}
+
+// stepTest takes a step of the test in a call of its own.
+func (s *search) stepTest() error {
+	v := &s.verifier
+	if v.steps++; v.steps > v.limit {
+		return unverified("its conjugate gradients converge too slowly; a better preconditioner may help")
+	}
+	if err := s.Interruption(s.Plan.Test + s.formCost(s.Plan.Test)); err != nil {
+		return err
+	}
+	if err := s.multiply(v.test.Directions); err != nil {
+		return err
+	}
+	return s.advanceTest()
+}
+
+// advanceTest completes a step whose products have been taken. If the search has itself
+// found more roots than the test's claim allows, it gives the test up.
+func (s *search) advanceTest() error {
+	v := &s.verifier
+	if !s.holds(v.tested) {
+		v.test = nil
+		return nil
+	}
+	outcome, err := v.test.Advance()
+	if err != nil {
+		return err
+	}
+	return s.follow(outcome)
+}
+
+// follow records a test that has passed, and adds to the basis what one has found.
+func (s *search) follow(outcome completeness.Outcome) error {
+	v := &s.verifier
+	test := v.test
+	switch outcome {
+	case completeness.Undecided:
+		return nil
+	case completeness.Passed:
+		s.Ledger.Close(test)
+		v.test, v.proved = nil, append(v.proved, v.tested)
+		return nil
+	case completeness.Broken:
+		v.test = nil
+		return unverified("its conjugate gradients broke down; the preconditioner may not be positive definite")
+	}
+	v.test, v.guarded = nil, 0
+	if err := s.makeRoom(s.Plan.Test); err != nil {
+		return err
+	}
+	if _, err := s.basis.ExtendMultiplied(test.Directions, s.accuracyFor(s.Tolerance, 1)); err != nil {
+		return err
+	}
+	if err := s.project(); err != nil {
+		return err
+	}
+	if s.holds(v.tested) {
+		if v.alarms++; v.alarms == falseAlarms {
+			return unverified("rounding errors hide whether there is a root near the last one")
+		}
+	}
+	return nil
+}

@@ -1,0 +1,187 @@
+// Package stop decides, from one root's history alone, whether it has converged, is at
+// the rounding limit, or has stalled. Every method is judged by it.
+//
+// That a residual is at the rounding limit is measured, not inferred from its backward
+// error: for a badly scaled matrix that is tiny long before the root is right, and a slow
+// spell would pass for the limit. So a verdict can be a request for such a measurement.
+package stop
+
+import (
+	"math"
+
+	"github.com/istiefel/istiefel/eigen/internal/problem"
+)
+
+const (
+	// settled is the residual above which a pause is normal, since Ritz values are still
+	// changing places. There a root gets unsettledPatience more steps.
+	settled, unsettledPatience = 1e-4, 10
+	// A root stagnates if its residual has not halved in leastPatience steps, plus
+	// halvings times those that a halving has taken so far.
+	leastPatience, halvings = 2, 3
+	// A residual that rises by the factor setback is in part another vector's: a copy of the
+	// root has come so close that Rayleigh-Ritz mixes the two. Its fall begins again.
+	setback = 100
+	// Up to roundingBackward, a backward error can be the rounding of a product's sums, and
+	// up to driftBackward that of the combinations which have carried the product since.
+	roundingBackward, driftBackward = 1e3 * problem.Epsilon, 1e6 * problem.Epsilon
+	// A residual is at the rounding limit within atNoise times its measured noise, and within
+	// nearNoise times if it stagnates: the basis's own errors add to those of the product.
+	atNoise, nearNoise = 2, 20
+	// meaningful is the residual beyond which a vector says nothing of a root.
+	meaningful = 0.5
+	// After provingRefreshes refreshes that have not helped, drift is not the cause. After
+	// lastRefresh the root has stalled. Each doubles the patience.
+	provingRefreshes, lastRefresh = 3, 6
+)
+
+// Verdict is what should become of a root.
+type Verdict int
+
+// The verdicts. The first three leave the root to be refined further.
+const (
+	// Running says that the root is making progress.
+	Running Verdict = iota
+	// NeedsNoise asks for the rounding error of the residual: see History.WithNoise.
+	NeedsNoise
+	// NeedsRefresh asks for the products and inner products to be computed anew.
+	NeedsRefresh
+	// Converged says that the error is within the tolerance.
+	Converged
+	// RoundingLimit says that the residual is as small as rounding allows.
+	RoundingLimit
+	// Stalled says that the residual has ceased to fall, short of both.
+	Stalled
+)
+
+// Final reports whether further steps are of no use to the root.
+func (v Verdict) Final() bool { return v >= Converged }
+
+// Success reports whether v is Converged or RoundingLimit.
+func (v Verdict) Success() bool { return v == Converged || v == RoundingLimit }
+
+// Sample is one measurement of a root.
+type Sample struct {
+	// Error is what must come down to the tolerance.
+	Error float64
+	// Residual is the relative residual whose fall is watched, and Backward its
+	// normwise backward error.
+	Residual, Backward float64
+	// Projection is the residual that the rounding of the projected problem can leave,
+	// and Drift the one that stale inner products can.
+	Projection, Drift float64
+}
+
+// MayBeDrift reports whether the rounding errors of many steps can explain the backward error.
+func (s Sample) MayBeDrift() bool { return s.Backward <= driftBackward }
+
+// Method is what the test must know of the iteration.
+type Method struct {
+	Tolerance float64
+	// Patience is the number of steps that the method may pause, beyond the usual ones.
+	Patience int
+	// Cheap says that measuring the noise costs less than a few steps in vain.
+	Cheap bool
+	// Inverts says that the metric is near H, so that a step reaches every part of an
+	// error, and Exact that it is H, so that no better direction exists.
+	Inverts, Exact bool
+	// Exhausted says that the basis spans everything, so that a step adds nothing.
+	Exhausted bool
+}
+
+// History is how a root's residual has fallen. The zero value is that of a new root.
+type History struct {
+	latest      Sample
+	first, best float64 // the residual at first, and when it last halved
+	steps, idle int     // steps until then, and since
+	refreshes   int     // since then
+	noise       float64 // 0 until measured
+	// contradicted says that a fresh measurement has overturned a success.
+	contradicted bool
+}
+
+// After returns the history with a sample that follows a step for the root.
+func (h History) After(s Sample) History {
+	h.latest, h.contradicted = s, false
+	switch {
+	case h.first == 0:
+		h.first, h.best = s.Residual, s.Residual
+	case s.Residual <= h.best/2:
+		h.best, h.steps, h.idle, h.refreshes = s.Residual, h.steps+h.idle+1, 0, 0
+	case s.Residual > setback*h.best:
+		h.first, h.best, h.steps, h.idle = s.Residual, s.Residual, 0, 0
+	default:
+		h.idle++
+	}
+	return h
+}
+
+// With returns the history with a sample that follows no step for the root.
+func (h History) With(s Sample) History {
+	h.latest = s
+	return h
+}
+
+// Contradicted returns the history with a sample that may overturn a success of the very
+// same vector. More steps would not help then, so the root counts as stagnant.
+func (h History) Contradicted(s Sample) History {
+	h.latest, h.contradicted = s, true
+	return h
+}
+
+// WithNoise returns the history with the measured rounding error of the residual.
+func (h History) WithNoise(noise float64) History {
+	h.noise = max(noise, problem.Epsilon)
+	return h
+}
+
+// Refreshed returns the history after a refresh.
+func (h History) Refreshed() History {
+	h.refreshes++
+	return h
+}
+
+// patience returns the number of steps without a halving that count as stagnation.
+func (h History) patience(m Method) int {
+	steps := leastPatience + m.Patience + int(halvings*float64(h.steps)/max(math.Log2(h.first/h.best), 1))
+	if h.best > settled {
+		steps += unsettledPatience
+	}
+	return steps
+}
+
+// Verdict judges the latest sample.
+func (h History) Verdict(m Method) Verdict {
+	s := h.latest
+	if s.Error <= m.Tolerance {
+		return Converged
+	}
+	forced := h.contradicted || m.Exhausted
+	stagnant := forced || h.idle >= h.patience(m)
+	mayBeRounding := s.Backward <= roundingBackward
+	// Noise above settled can hide any error, unless the metric reaches all of them.
+	credible := s.Residual <= settled || m.Inverts && s.Residual < meaningful
+	slowing := s.Residual < settled && (h.idle > 0 || m.Exact && s.Backward <= problem.Epsilon)
+	explained := nearNoise * h.noise
+	if h.refreshes > 0 { // which has made the projected problem as easy as it can be
+		explained += s.Projection
+	}
+	switch {
+	case h.noise == 0 && mayBeRounding && (stagnant || m.Cheap && slowing):
+		return NeedsNoise
+	case credible && h.noise > 0 && (s.Residual <= atNoise*h.noise || stagnant && s.Residual <= explained):
+		return RoundingLimit
+	case !stagnant:
+		return Running
+	case credible && mayBeRounding && h.refreshes >= provingRefreshes && (m.Exact || m.Exhausted):
+		return RoundingLimit
+	}
+	mayBeDrift := s.MayBeDrift() || s.Residual <= max(s.Drift, settled)
+	switch {
+	case !forced && !(mayBeDrift && h.idle >= h.patience(m)<<h.refreshes):
+		return Running
+	case h.refreshes >= lastRefresh:
+		return Stalled
+	}
+	return NeedsRefresh
+}
