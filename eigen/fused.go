@@ -28,7 +28,7 @@ func Casida(ctx context.Context, a, b linop.LinearOperator, count int, opts *Opt
 	if err != nil {
 		return nil, err
 	}
-	given, err := j.adoptPair([2]string{"A", "B"}, a, b)
+	given, err := j.adopt([2]string{"A", "B"}, a, b)
 	if err != nil {
 		return nil, err
 	}
@@ -62,15 +62,14 @@ func Casida(ctx context.Context, a, b linop.LinearOperator, count int, opts *Opt
 }
 
 func (j *job) solveStoredCasida(a, b linop.LinearOperator, count int) (*Result, error) {
-	ops := make([]*problem.Operator, 2)
-	for s, sign := range []float64{-1, 1} {
-		sum, err := stored.Combine(a, sign, b)
-		if err == nil {
-			ops[s], err = j.adopt([]string{"K", "M"}[s], sum)
-		}
-		if err != nil {
-			return nil, err
-		}
+	k, errK := stored.Combine(a, -1, b)
+	m, errM := stored.Combine(a, 1, b)
+	if err := cmp.Or(errK, errM); err != nil {
+		return nil, err
+	}
+	ops, err := j.adopt([2]string{"K", "M"}, k, m)
+	if err != nil {
+		return nil, err
 	}
 	return j.solveResponse(ops, problem.Separately(ops...), count)
 }

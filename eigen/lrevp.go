@@ -27,7 +27,7 @@ func LREVP(ctx context.Context, k, m linop.LinearOperator, count int, opts *Opti
 	if err != nil {
 		return nil, err
 	}
-	ops, err := j.adoptPair([2]string{"K", "M"}, k, m)
+	ops, err := j.adopt([2]string{"K", "M"}, k, m)
 	if err != nil {
 		return nil, err
 	}

@@ -45,51 +45,45 @@ func (j *job) inBlocks(columns int, call func(lo, hi int) error) error {
 	return nil
 }
 
-// adopt returns op counted under its name, with what it reveals of its entries. With ranks
-// that is nothing, since a rank holds only its own rows.
-func (j *job) adopt(name string, op linop.LinearOperator) (*problem.Operator, error) {
-	o := &problem.Operator{Name: name, LinearOperator: j.counted(j.team.Guard(name, op), j.costOf(name))}
-	if j.team.Spread() {
-		return o, nil
-	}
-	entries, err := j.entriesOf(op, o)
-	if err != nil {
-		return nil, err
-	}
-	if entries != nil {
-		o.Source, o.Stored = entries, true
-	} else if d, ok := op.(linop.Diagonaler); ok {
-		o.Source = diagonalOnly{d}
-	}
-	if _, sparse := op.(*sparsemat.CSR); sparse { // its entries are finite, and its product needs no guard
-		o.LinearOperator = j.counted(op, j.costOf(name))
-	}
-	o.Diagonal = scaleOf(diagonalOf(o.Source), j.n)
-	if _, dense := entries.(*linop.Dense); dense && o.Diagonal != nil && j.sides == 2 {
-		allowForDenseRounding(o.Diagonal, j.opts.ZeroTolerance)
-	}
-	return o, nil
-}
-
-// adoptPair adopts two operators, and checks the entries of both side by side.
-func (j *job) adoptPair(names [2]string, ops ...linop.LinearOperator) (pair []*problem.Operator, err error) {
-	pair = make([]*problem.Operator, len(ops))
+// adopt returns two operators counted under their names, with what they reveal of their
+// entries. With ranks that is nothing, since a rank holds only its own rows.
+func (j *job) adopt(names [2]string, ops ...linop.LinearOperator) ([]*problem.Operator, error) {
+	pair := make([]*problem.Operator, len(ops))
 	for i, op := range ops {
-		if pair[i], err = j.adopt(names[i], op); err != nil {
+		o := &problem.Operator{Name: names[i], LinearOperator: j.counted(j.team.Guard(names[i], op), j.costOf(names[i]))}
+		if pair[i] = o; j.team.Spread() {
+			continue
+		}
+		entries, err := j.entriesOf(op, o)
+		if err != nil {
 			return nil, err
+		}
+		if entries != nil {
+			o.Source, o.Stored = entries, true
+		} else if d, ok := op.(linop.Diagonaler); ok {
+			o.Source, o.Diagonal = diagonalOnly{d}, scaleOf(slices.Clone(d.Diagonal()), j.n)
+		}
+		if _, sparse := op.(*sparsemat.CSR); sparse { // its entries are finite, and its product needs no guard
+			o.LinearOperator = j.counted(op, j.costOf(o.Name))
 		}
 	}
 	var errs [2]error
-	kernel.Parallel(len(pair), func(i int) { errs[i] = checkEntries(pair[i]) })
+	kernel.Parallel(len(pair), func(i int) { errs[i] = j.readEntries(pair[i]) })
 	return pair, cmp.Or(errs[0], errs[1])
 }
 
-func checkEntries(op *problem.Operator) error {
+// readEntries checks a stored operator's entries, and sets its Diagonal.
+func (j *job) readEntries(op *problem.Operator) error {
 	if !op.Stored {
 		return nil
 	}
-	if d := diagonalOf(op.Source); !kernel.Finite(kernel.Shape(d, 1, len(d))) {
+	diagonal := diagonalOf(op.Source)
+	if !kernel.Finite(kernel.Shape(diagonal, 1, len(diagonal))) {
 		return &linop.OperatorError{Operator: op.Name, Err: linop.ErrNonFinite}
+	}
+	op.Diagonal = scaleOf(diagonal, j.n)
+	if _, dense := op.Source.(*linop.Dense); dense && op.Diagonal != nil && j.sides == 2 {
+		allowForDenseRounding(op.Diagonal, j.opts.ZeroTolerance)
 	}
 	return sparsemat.CheckSymmetric(op.Name, op.Source)
 }
@@ -110,7 +104,7 @@ func (j *job) entriesOf(op, guarded linop.LinearOperator) (linop.LinearOperator,
 // diagonalOnly hides all that an operator reveals but its diagonal.
 type diagonalOnly struct{ linop.Diagonaler }
 
-// diagonalOf returns op's diagonal, or nil if it is not known.
+// diagonalOf returns the diagonal of one of our own stored operators.
 func diagonalOf(op linop.LinearOperator) (diagonal []float64) {
 	switch op := op.(type) {
 	case linop.Diagonaler:
@@ -123,8 +117,8 @@ func diagonalOf(op linop.LinearOperator) (diagonal []float64) {
 	return diagonal
 }
 
-// scaleOf turns a diagonal into positive sizes, or nil if it is of no use. A
-// zero gets the largest size, as it does in a preconditioner's shift.
+// scaleOf turns a diagonal, in place, into positive sizes, or returns nil if it is of no
+// use. A zero gets the largest size, as it does in a preconditioner's shift.
 func scaleOf(diagonal []float64, n int) []float64 {
 	if len(diagonal) != n || n == 0 {
 		return nil
@@ -133,13 +127,12 @@ func scaleOf(diagonal []float64, n int) []float64 {
 	if !(largest > 0) || math.IsInf(largest, 0) {
 		return nil
 	}
-	scale := make([]float64, n)
 	for i, d := range diagonal {
-		if scale[i] = math.Abs(d); d == 0 {
-			scale[i] = largest
+		if diagonal[i] = math.Abs(d); d == 0 {
+			diagonal[i] = largest
 		}
 	}
-	return scale
+	return diagonal
 }
 
 // allowForDenseRounding raises the scale of small diagonal entries. A sparse

@@ -28,7 +28,7 @@ func Pencil(ctx context.Context, m, a linop.LinearOperator, pos, neg int, opts *
 	if err != nil {
 		return nil, err
 	}
-	ops, err := j.adoptPair([2]string{"M", "A"}, m, a)
+	ops, err := j.adopt([2]string{"M", "A"}, m, a)
 	if err != nil {
 		return nil, err
 	}

@@ -20,6 +20,8 @@ type Basis struct {
 	sides []*side
 	// cross holds the first side's stored columns, transposed, times the last one's images.
 	cross kernel.Block
+	// coupling is the same in coordinates. It is stale unless it has cross's shape.
+	coupling kernel.Block
 }
 
 // side holds stored columns S, for which S·transform is H-orthonormal.
@@ -48,12 +50,12 @@ func New(p *problem.Problem, capacity int) *Basis {
 	b := &Basis{p: p}
 	capacity = min(capacity, p.Dimension())
 	for s := range p.Sides {
-		own := &side{columns: newPanels(p.Rows, capacity), softest: unknownSoftness}
+		own := &side{columns: newPanels(&p.Memory, p.Rows, capacity), softest: unknownSoftness}
 		if !p.Cheap {
-			own.products = newPanels(p.Rows, capacity)
+			own.products = newPanels(&p.Memory, p.Rows, capacity)
 		}
 		if !p.Cheap && p.Sides[s].Coupling != nil {
-			own.images = newPanels(p.Rows, capacity)
+			own.images = newPanels(&p.Memory, p.Rows, capacity)
 		}
 		b.sides = append(b.sides, own)
 	}
@@ -71,7 +73,13 @@ func (b *Basis) Full() bool { return min(b.Size(0), b.Size(len(b.sides)-1)) >= b
 
 // Coupling returns the coupling in coordinates: BᵀAB for a pencil, and BuᵀE·Bv for the LREVP.
 func (b *Basis) Coupling() kernel.Block {
-	return small.MulT(b.sides[0].transform, small.Mul(b.cross, b.sides[len(b.sides)-1].transform))
+	if b.coupling.Rows != b.cross.Rows || b.coupling.Cols != b.cross.Cols {
+		b.coupling = small.MulT(b.sides[0].transform, small.Mul(b.cross, b.sides[len(b.sides)-1].transform))
+	}
+	if len(b.sides) == 1 {
+		small.Symmetrize(b.coupling)
+	}
+	return b.coupling
 }
 
 // Vectors sets each side's dst to the vectors with the given coordinates.
@@ -138,6 +146,7 @@ func (b *Basis) Inner(s int, sums kernel.Block) kernel.Block {
 // Restart shrinks each side to the span of the given orthonormal coordinates.
 func (b *Basis) Restart(kept []kernel.Block) {
 	b.cross = small.MulT(kept[0], small.Mul(b.Coupling(), kept[len(kept)-1]))
+	b.coupling = b.cross
 	for s, own := range b.sides {
 		coef, size := small.Mul(own.transform, kept[s]), kept[s].Cols
 		for _, p := range own.kept() {
@@ -153,7 +162,7 @@ func (b *Basis) Restart(kept []kernel.Block) {
 
 // Clear empties the basis.
 func (b *Basis) Clear() {
-	b.cross = kernel.Block{}
+	b.cross, b.coupling = kernel.Block{}, kernel.Block{}
 	for _, own := range b.sides {
 		own.transform, own.forces, own.energies, own.squares = kernel.Block{}, kernel.Block{}, nil, nil
 	}
@@ -180,11 +189,5 @@ func (b *Basis) Refresh(w *problem.Block, width int, accuracy Accuracy) error {
 // Saw tells the basis of a vector x of side s with the given xᵀHx/xᵀx.
 func (b *Basis) Saw(s int, quotient float64) { b.sides[s].softest = min(b.sides[s].softest, quotient) }
 
-// Condition estimates the worst side's condition number, from below, by the vectors seen.
-func (b *Basis) Condition() float64 {
-	condition := 1.0
-	for s, own := range b.sides {
-		condition = max(condition, b.p.Sides[s].Norm/own.softest)
-	}
-	return condition
-}
+// Condition estimates the condition number of side s's H, from below, by the vectors seen.
+func (b *Basis) Condition(s int) float64 { return max(b.p.Sides[s].Norm/b.sides[s].softest, 1) }

@@ -28,9 +28,9 @@ const (
 type Accuracy struct {
 	// Tolerance is that of the roots' residuals.
 	Tolerance float64
-	// Amplification bounds the factor by which taking the stored columns to
-	// orthonormal ones magnifies their rounding errors.
-	Amplification float64
+	// Amplification bounds, for each side, the factor by which taking the stored columns
+	// to orthonormal ones magnifies their rounding errors.
+	Amplification [2]float64
 	// Leak bounds, for each side, ‖Hq‖ times the part that a new unit column q had in
 	// the basis. The H-norm of a smooth vector is known only to ε times H's condition,
 	// so q keeps that share of its part along such a vector, and passes its own large
@@ -45,6 +45,35 @@ func (b *Basis) Extend(w *problem.Block, accuracy Accuracy) (grew bool, err erro
 		return false, err
 	}
 	return b.ExtendMultiplied(w, accuracy)
+}
+
+// Separate makes each side's vectors in w orthonormal in the plain sense, if they are so
+// nearly dependent that the given accuracy would have them multiplied twice. It reports
+// whether it has changed any, and then has overwritten w.MX.
+func (b *Basis) Separate(w *problem.Block, accuracy Accuracy) (changed bool, err error) {
+	for s, z := range w.X.Side {
+		gram := small.MulT(z, z)
+		if err := b.p.Sum(gram.Data); err != nil {
+			return false, err
+		}
+		toUnit := make([]float64, z.Cols)
+		for j := range toUnit {
+			toUnit[j] = 1 / math.Sqrt(max(kernel.Row(gram, j)[j], math.SmallestNonzeroFloat64))
+		}
+		kernel.ScaleCols(gram, gram, toUnit)
+		kernel.ScaleRows(gram, toUnit, gram)
+		r, _, err := inverseRoot(gram, false)
+		if err != nil {
+			return false, err
+		}
+		if amplification(r, slices.Repeat([]float64{1}, z.Cols)) > accuracy.Amplification[s] {
+			kernel.ScaleRows(r, toUnit, r)
+			kernel.Mul(w.MX.Side[s], 1, z, r, 0)
+			kernel.Copy(z, w.MX.Side[s])
+			changed = true
+		}
+	}
+	return changed, nil
 }
 
 // trim leaves out the candidates for which the space has no dimension left.
@@ -83,7 +112,7 @@ func (b *Basis) ExtendMultiplied(w *problem.Block, accuracy Accuracy) (grew bool
 				return false, err
 			}
 			leaks := o.leak > accuracy.Leak[s] && o.leak < lastLeak[s]/leakGain && round < rounds
-			added[s], again[s] = o.coef, leaks || o.amplification > accuracy.Amplification*float64(1+round)
+			added[s], again[s] = o.coef, leaks || o.amplification > accuracy.Amplification[s]*float64(1+round)
 			if !again[s] {
 				continue
 			}

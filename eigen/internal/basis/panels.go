@@ -23,22 +23,23 @@ const (
 type panels struct {
 	rows, width int
 	blocks      []kernel.Block
+	memory      *memory.Arena
 	buffers     sync.Pool // of rotate
 }
 
-func newPanels(rows, capacity int) *panels {
+func newPanels(from *memory.Arena, rows, capacity int) *panels {
 	if rows*capacity > cached {
-		return &panels{rows: rows, width: cacheLine}
+		return &panels{memory: from, rows: rows, width: cacheLine}
 	}
 	// With an odd number of lines to a row, the rows do not compete for the same cache sets.
 	lines := (capacity+cacheLine-1)/cacheLine | 1
-	return &panels{rows: rows, width: lines * cacheLine}
+	return &panels{memory: from, rows: rows, width: lines * cacheLine}
 }
 
 // reserve makes room for the first cols columns.
 func (p *panels) reserve(cols int) {
 	for len(p.blocks)*p.width < cols {
-		p.blocks = append(p.blocks, kernel.Shape(memory.Large[float64](p.rows*p.width), p.rows, p.width))
+		p.blocks = append(p.blocks, kernel.Shape(p.memory.Take(p.rows*p.width), p.rows, p.width))
 	}
 }
 

@@ -68,10 +68,10 @@ type Test struct {
 	Directions *problem.Block
 
 	schur
-	pre  Preconditioner
-	r    problem.Stack
-	rho  []float64 // each column's rᵀTr; 0 once it is solved
-	set  Settings
+	pre Preconditioner
+	r   problem.Stack
+	rho []float64 // each column's rᵀTr; 0 once it is solved
+	set Settings
 	// norm is the least weighted norm that the residuals have had, and stray estimates
 	// their part outside S's range.
 	norm, stray float64
@@ -103,11 +103,14 @@ func Begin(p *problem.Problem, b *basis.Basis, pre Preconditioner, w *problem.Bl
 	t.r.Shape(p, set.Columns)
 	for s, g := range t.r.Side {
 		kernel.Random(g, set.Seed, p.Team.Offset, s*set.Columns)
-		sizes := slices.Clone(pre.Weights[s])
-		for i, weight := range sizes {
-			sizes[i] = 1 / weight
-		}
-		kernel.ScaleRows(g, sizes, g)
+		kernel.ForRows(p.Rows, set.Columns, func(lo, hi int) {
+			for i := lo; i < hi; i++ {
+				row, size := kernel.Row(g, i), 1/pre.Weights[s][i]
+				for j := range row {
+					row[j] *= size
+				}
+			}
+		})
 	}
 	outcome, err := t.turn(kernel.Block{})
 	t.spare = p.NewBlock()

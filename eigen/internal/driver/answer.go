@@ -14,9 +14,9 @@ import (
 const (
 	// sameObjective is the share of the values' size within which rounding decides between two objectives.
 	sameObjective = 8 * problem.Epsilon
-	// notable is the relative uncertainty of a root, and the residual that shows it, from
-	// which the user is told.
-	notable = 1e-6
+	// The user is told of a relative uncertainty of a root from notableChange on. It comes
+	// with a rounding limit of at least notableResidual.
+	notableChange, notableResidual = 1e-6, 3e-7
 	// inexactConstraints is the factor by which the constraints must raise a residual to be worth a note.
 	inexactConstraints = 1.5
 )
@@ -78,26 +78,35 @@ func (s *Solve) noteCluster(what string, last, distance float64) {
 	}
 }
 
-// noteAccuracy remarks on what a successful answer's residuals do not show: roots that the
-// rounding of the matrices' entries leaves uncertain, and the constraints' own errors.
-func (s *Solve) noteAccuracy(a *Answer, p *problem.Problem) {
+// noteAccuracy remarks on what a successful answer's residuals do not show: the constraints'
+// own errors, and roots that the rounding of the matrices' entries leaves uncertain.
+func (s *Solve) noteAccuracy(a *Answer, p *problem.Problem) error {
 	var worst, whole float64
 	for _, r := range a.solution.Residuals {
 		worst, whole = max(worst, r.Relative()), max(whole, r.Whole)
-	}
-	for _, r := range a.solution.Residuals {
-		var change float64 // each side's share of the offset moves by about ε·xᵀdiag(H)x
-		for i, side := range p.Sides {
-			if side.Diagonal != nil {
-				change += problem.Epsilon * r.Side[i].Terms * math.Abs(r.Offset) / float64(len(p.Sides))
-			}
-		}
-		if threshold := max(notable, s.Tolerance); worst > max(notable/3, s.Tolerance) && change > threshold*math.Abs(r.Value) {
-			s.note("the root %.8g is ill-conditioned: rounding the matrices' entries can move it by %.0e", r.Value, change)
-		}
 	}
 	if whole > inexactConstraints*max(s.Tolerance, floats.Max(a.Residuals)) {
 		s.note("the constraints or zero modes are not exact eigenvectors: the residuals are those of the constrained problem, "+
 			"and reach %.1e in the whole one", whole)
 	}
+	if worst <= max(notableResidual, s.Tolerance) {
+		return nil
+	}
+	// A root is ±xᵀMx, which moves by about ε·xᵀdiag(H)x.
+	changes := make([]float64, len(a.solution.Residuals))
+	for i, x := range p.Split(a.solution.Vectors) {
+		if diagonal := p.Sides[i].Diagonal; diagonal != nil {
+			terms, err := p.WeightedSquares(diagonal, x)
+			if err != nil {
+				return err
+			}
+			floats.AddScaled(changes, problem.Epsilon, terms)
+		}
+	}
+	for i, value := range a.solution.Values() {
+		if changes[i] > max(notableChange, s.Tolerance)*math.Abs(value) {
+			s.note("the root %.8g is ill-conditioned: rounding the matrices' entries can move it by %.0e", value, changes[i])
+		}
+	}
+	return nil
 }

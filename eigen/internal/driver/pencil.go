@@ -70,9 +70,9 @@ func (s *Solve) Pencil(m, a *problem.Operator, pos, neg int, shift *float64) (*A
 		if last := answer.Values[pos+neg-1]; neg > 0 {
 			s.noteCluster(fmt.Sprintf("neg = %d", neg), last, last-(answer.Shift-next[1]))
 		}
-		s.noteAccuracy(answer, f.posed.Problem)
+		err = s.noteAccuracy(answer, f.posed.Problem)
 	}
-	return answer, nil
+	return answer, err
 }
 
 // constrain confines the search to what is A-orthogonal to the user's constraints.

@@ -69,9 +69,9 @@ func (s *Solve) LREVP(r Response) (*Answer, error) {
 	if found := answer.solution.Values(); answer.Stop == nil && len(found) > 0 {
 		last := found[len(found)-1]
 		s.noteCluster(fmt.Sprintf("k = %d", r.Count), last, answer.solution.Next[0]-last)
-		s.noteAccuracy(answer, f.posed.Problem)
+		err = s.noteAccuracy(answer, f.posed.Problem)
 	}
-	return answer, nil
+	return answer, err
 }
 
 // prepare builds the metric, which serves all searches, and removes the vectors that the user knows.

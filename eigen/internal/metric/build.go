@@ -46,7 +46,7 @@ func New(ctx context.Context, p *problem.Problem, h []*problem.Operator, set Set
 	m := &Metric{ctx: ctx, p: p, set: set, log: log}
 	var sources []linop.LinearOperator
 	for i, op := range h {
-		s := &side{Metric: m, index: i, h: op, factor: 1, tolerance: set.InnerTolerance, label: string(precond.None)}
+		s := &side{Metric: m, index: i, h: op, factor: 1, tolerance: set.InnerTolerance, shifted: set.Precond.Shift != 0, label: string(precond.None)}
 		m.sides = append(m.sides, s)
 		switch {
 		case set.Gaps != nil:
@@ -93,7 +93,7 @@ func (s *side) equip(built *precond.Preconditioner, err error, nullShift float64
 		return nil // the matrix is 0
 	}
 	shifted := s.set.Precond
-	shifted.Shift += nullShift
+	shifted.Shift, s.shifted = shifted.Shift+nullShift, true
 	built, err = precond.New(s.ctx, s.h.Source, shifted)
 	return s.equip(built, err, 0)
 }
@@ -104,15 +104,11 @@ func (m *Metric) Lend(s int, p *problem.Problem, h *problem.Operator) *Metric {
 	lent := &Metric{ctx: m.ctx, p: p, set: m.set, log: m.log}
 	lent.set.Gaps = nil
 	own := *m.sides[s]
-	own.Metric, own.index, own.h, own.weak = lent, 0, h, false
+	own.Metric, own.index, own.h, own.weak, own.shifted = lent, 0, h, false, true
 	lent.sides = []*side{&own}
 	return lent
 }
 
 func inverseOf(diagonal []float64) *linop.Diagonal {
-	inverse := make([]float64, len(diagonal))
-	for i, d := range diagonal {
-		inverse[i] = 1 / d
-	}
-	return linop.NewDiagonal(inverse)
+	return linop.NewDiagonal(problem.Reciprocals(diagonal))
 }

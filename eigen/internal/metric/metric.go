@@ -38,8 +38,17 @@ func (m *Metric) Inverts() bool {
 	return m.all(func(s *side) bool { return s.tolerance > 0 || s.built != nil })
 }
 
+// Built reports whether every preconditioner was built from H's entries.
+func (m *Metric) Built() bool { return m.all(func(s *side) bool { return s.built != nil }) }
+
 // Exact reports whether the metric's inverse is that of H up to rounding.
 func (m *Metric) Exact() bool { return m.all((*side).exact) }
+
+// KnowsProducts reports whether Correct leaves H·w.X in w.MX, as accurately as a product
+// would, because it solves with H's own factors on the whole space.
+func (m *Metric) KnowsProducts() bool {
+	return m.p.Cheap && m.p.Sides[0].Constraint == nil && m.all(func(s *side) bool { return s.exact() && !s.shifted })
+}
 
 // Refines reports whether PCG improves on a preconditioner, with products.
 func (m *Metric) Refines() bool {
@@ -197,9 +206,13 @@ func (m *Metric) ForTest(near projection.Residual, offset float64, sweep bool) c
 	for i, s := range m.sides {
 		sides[i] = *s
 		of := m.p.Sides[i]
-		pre.Weights[i] = slices.Repeat([]float64{1 / math.Sqrt(of.Norm)}, m.p.Rows)
-		for row, d := range of.Diagonal {
-			pre.Weights[i][row] = 1 / math.Sqrt(d)
+		pre.Weights[i] = m.p.Memory.Take(m.p.Rows)
+		for row := range pre.Weights[i] {
+			typical := of.Norm
+			if of.Diagonal != nil {
+				typical = of.Diagonal[row]
+			}
+			pre.Weights[i][row] = 1 / math.Sqrt(typical)
 		}
 		// Without it, unknowns in unlike units would keep the test from ending.
 		if s.pre == nil && of.Diagonal != nil {
@@ -227,7 +240,7 @@ func (m *Metric) symmetricSweep(u, v *side, level float64) func(z, r problem.Sta
 	var rhs kernel.Block
 	return func(z, r problem.Stack) error {
 		if rhs.Cols != z.All.Cols {
-			rhs = kernel.New(m.p.Rows, z.All.Cols)
+			rhs = kernel.Shape(m.p.Memory.Take(m.p.Rows*z.All.Cols), m.p.Rows, z.All.Cols)
 		}
 		if err := u.precondition(z.Side[0], r.Side[0]); err != nil {
 			return err

@@ -30,9 +30,10 @@ type side struct {
 	// pre is the preconditioner, and nil the identity. factor·pre has the size of H's inverse.
 	pre    linop.LinearOperator
 	factor float64
-	// built is pre, if that was built from H's entries, and weak says that it may be replaced.
-	built *precond.Preconditioner
-	weak  bool
+	// built is pre, if that was built from H's entries. weak says that it may be replaced,
+	// and shifted that those entries were changed to make them definite.
+	built         *precond.Preconditioner
+	weak, shifted bool
 	// tolerance is PCG's. At 0 the metric is not H, but the inverse of factor·pre.
 	tolerance float64
 	// trials is the number of quick PCG runs still needed to trust a multigrid cycle, or 0.

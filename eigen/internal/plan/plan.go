@@ -138,10 +138,12 @@ func (r Request) unlimited() Plan {
 		room = max(min(max(dearSteps*p.Window, dearRoom), mostRoom, largeBasis/r.Rows), 2*p.Window)
 	case Cheap:
 		p.Keep, room = roundUp(k+2*guards*r.Types, lanes), 2*p.Window
+		p.Start = roundUp(k, p.Window)
+		p.Seeds = p.Start
 	case Factored:
-		p.Keep, room = roundUp(k+p.Window*r.Types, lanes), max(3*p.Window, roundUp(k/2, lanes))
+		p.Keep, room = roundUp(k+p.Window*r.Types, lanes)+p.Window, max(2*p.Window, roundUp(k/2, lanes))
 		if r.Rows <= cachedRows {
-			p.Keep += p.Window
+			room = max(room, 3*p.Window)
 		}
 		// Lanczos has no use for the previous step, except that a pencil's may have been
 		// few columns of a rare type. It does best from a start no wider than its steps.

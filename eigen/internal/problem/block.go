@@ -4,7 +4,6 @@ import (
 	"slices"
 
 	"github.com/istiefel/istiefel/internal/kernel"
-	"github.com/istiefel/istiefel/internal/memory"
 )
 
 // Stack is a block of columns for each side, stored one above the other. The zero
@@ -20,7 +19,7 @@ type Stack struct {
 func (st *Stack) Shape(p *Problem, cols int) {
 	rows := len(p.Sides) * p.Rows
 	if len(st.data) < rows*cols {
-		st.data = memory.Large[float64](rows * cols)
+		st.data = p.Memory.Take(rows * cols)
 	}
 	st.All = kernel.Shape(st.data, rows, cols)
 	st.Side = p.Split(st.All)

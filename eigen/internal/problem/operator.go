@@ -76,6 +76,15 @@ func Largest(sizes []float64) (largest float64) {
 	return largest
 }
 
+// Reciprocals returns those of the sizes.
+func Reciprocals(sizes []float64) []float64 {
+	reciprocals := make([]float64, len(sizes))
+	for i, size := range sizes {
+		reciprocals[i] = 1 / size
+	}
+	return reciprocals
+}
+
 // Examine returns the flattest of side s's columns x as a *Flat error, if by a fresh
 // product with h its relative curvature is at most limit.
 func (p *Problem) Examine(s int, h *Operator, x kernel.Block, limit float64) error {

@@ -13,6 +13,7 @@ import (
 	"math"
 
 	"github.com/istiefel/istiefel/internal/kernel"
+	"github.com/istiefel/istiefel/internal/memory"
 	"github.com/istiefel/istiefel/internal/team"
 	"github.com/istiefel/istiefel/linop"
 )
@@ -39,6 +40,9 @@ type Problem struct {
 	// Cheap says that a product costs about as much as reading it from memory.
 	// Products are then recomputed, and otherwise kept.
 	Cheap bool
+
+	// Memory provides the solve's blocks of size n.
+	Memory memory.Arena
 
 	joint *Block // of Multiply
 }
@@ -109,6 +113,19 @@ func (p *Problem) Multiply(blocks ...*Block) error {
 	if err := p.Product(b.MX.Side, b.X.Side); err != nil {
 		return err
 	}
+	return p.couple(b)
+}
+
+// CompleteProducts sets the products of a block whose MX holds H·X.
+func (p *Problem) CompleteProducts(b *Block) error {
+	err := p.couple(b)
+	if p.Shift != 0 {
+		kernel.Axpby(b.MX.All, 1, b.MX.All, p.Shift, b.AX.All)
+	}
+	return err
+}
+
+func (p *Problem) couple(b *Block) error {
 	for s, side := range p.Sides {
 		if side.Coupling != nil && b.X.Side[s].Cols > 0 {
 			if err := p.Couple(s, b.AX.Side[s], b.X.Side[s]); err != nil {

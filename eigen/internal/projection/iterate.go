@@ -13,7 +13,7 @@ import (
 const (
 	// landed is the relative distance, some hundred ε, at which a curve has reached its
 	// target as well as the target itself is known.
-	landed = 3e-14
+	landed = 1e-13
 	// curves bounds those of one move. A long one lands only near its target, and each
 	// further one, being short, gains nearly all remaining digits.
 	curves = 4
@@ -81,7 +81,7 @@ func (x *Iterate) set(all kernel.Block, pairs Pairs) {
 func (x *Iterate) Move(coupling kernel.Block, pairs Pairs) bool {
 	constraint := func(c kernel.Block) kernel.Block { return x.projection.Constraint(coupling, c) }
 	restored := func(c kernel.Block) kernel.Block { return small.Mul(c, x.Restoration(small.MulT(c, constraint(c)))) }
-	at, target := x.stacked(x.Side, pairs), restored(x.target(pairs))
+	at, target := x.stacked(x.Side, pairs), x.target(pairs)
 	image := constraint(at)
 	kernel.ScaleCols(target, target, nearestSigns(x.j.Times(small.MulT(image, target))))
 	nearest, least := at, distance(at, target)
@@ -156,11 +156,13 @@ func nearestSigns(p kernel.Block) []float64 {
 
 // distance returns the largest ‖x - y‖/‖y‖ of a column.
 func distance(x, y kernel.Block) float64 {
-	gap := kernel.New(x.Rows, x.Cols)
-	kernel.Axpby(gap, 1, x, -1, y)
 	gaps, sizes := make([]float64, x.Cols), make([]float64, x.Cols)
-	kernel.ColDots(gaps, gap, gap)
-	kernel.ColDots(sizes, y, y)
+	for i := range x.Rows {
+		from := kernel.Row(x, i)
+		for j, v := range kernel.Row(y, i) {
+			gaps[j], sizes[j] = gaps[j]+(v-from[j])*(v-from[j]), sizes[j]+v*v
+		}
+	}
 	floats.Div(gaps, sizes)
 	if floats.HasNaN(gaps) {
 		return math.Inf(1)

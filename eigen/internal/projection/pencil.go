@@ -65,7 +65,6 @@ func (pencil) Pairs(coupling kernel.Block, places []Place, wanted int, tolerance
 // diagonalize returns the ascending eigenpairs of the coupling. Down to the size that
 // least picks from the values, they have the given accuracy on their own scale.
 func diagonalize(coupling kernel.Block, accuracy float64, least func(values []float64) float64) ([]float64, kernel.Block, error) {
-	small.Symmetrize(coupling)
 	values, vectors, err := small.SymEig(coupling)
 	if err != nil {
 		return nil, vectors, problem.ErrOverflow

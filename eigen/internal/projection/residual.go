@@ -36,15 +36,15 @@ type SideResidual struct {
 	Gain float64
 	// Force is ‖offset·Ax‖.
 	Force float64
-	// Energy is xᵀHx, Square is xᵀx, Terms is xᵀdiag(H)x, and GapSquare is xᵀ·diag(gaps)·x.
-	Energy, Square, Terms, GapSquare float64
+	// Energy is xᵀHx, Square is xᵀx, and GapSquare is xᵀ·diag(gaps)·x.
+	Energy, Square, GapSquare float64
 }
 
 // Relative returns the worst side's relative residual.
 func (r Residual) Relative() float64 { return max(r.Side[0].Relative, r.Side[1].Relative) }
 
 // sums are one side's inner products, for each column.
-type sums struct{ xmx, xax, xx, axax, terms, gap, whole, rr, scaled []float64 }
+type sums struct{ xmx, xax, xx, axax, gap, whole, rr, scaled []float64 }
 
 // Meter measures the residuals of one problem.
 type Meter struct {
@@ -53,13 +53,13 @@ type Meter struct {
 	inverses [2][]float64
 }
 
-// NewMeter returns the meter of p.
-func NewMeter(p *problem.Problem) *Meter {
+// NewMeter returns the meter of p. If scaled is not set, it leaves SideResidual.Scaled at 0.
+// That suits a metric which is made from H's entries, and so reaches all unknowns alike.
+func NewMeter(p *problem.Problem, scaled bool) *Meter {
 	m := &Meter{p: p}
 	for s, side := range p.Sides {
-		m.inverses[s] = slices.Clone(side.Diagonal)
-		for i, d := range side.Diagonal {
-			m.inverses[s][i] = 1 / d
+		if scaled && side.Diagonal != nil {
+			m.inverses[s] = problem.Reciprocals(side.Diagonal)
 		}
 	}
 	return m
@@ -89,13 +89,10 @@ func (m *Meter) Residuals(w *problem.Block, values, offsets []float64) ([]Residu
 
 func (m *Meter) describe(s int, sum sums, j int, distance float64) SideResidual {
 	side, length, image := &m.p.Sides[s], math.Sqrt(sum.xx[j]), math.Sqrt(sum.axax[j])
-	r := SideResidual{Force: distance * image, Energy: sum.xmx[j] - m.p.Shift*sum.xax[j], Square: sum.xx[j], Terms: sum.terms[j], GapSquare: sum.gap[j]}
+	r := SideResidual{Force: distance * image, Energy: sum.xmx[j] - m.p.Shift*sum.xax[j], Square: sum.xx[j], GapSquare: sum.gap[j]}
 	r.Scaled = math.Sqrt(sum.scaled[j]) / scaledSlack
 	r.Relative = max(problem.Ratio(math.Sqrt(sum.rr[j]), r.Force), r.Scaled)
 	r.Gain = problem.Ratio(side.Norm*length+distance*max(image, side.CouplingNorm*length), r.Force)
-	if side.Diagonal == nil {
-		r.Terms = problem.DiagonalShare * side.Norm * r.Square
-	}
 	return r
 }
 
@@ -109,7 +106,7 @@ func (m *Meter) subtract(w *problem.Block, values []float64) ([]sums, error) {
 	layout := func(s *problem.Sums) []sums {
 		all := make([]sums, len(p.Sides))
 		for i := range all {
-			all[i] = sums{s.Vector(cols), s.Vector(cols), s.Vector(cols), s.Vector(cols), s.Vector(cols),
+			all[i] = sums{s.Vector(cols), s.Vector(cols), s.Vector(cols), s.Vector(cols),
 				s.Vector(cols), s.Vector(cols), s.Vector(cols), s.Vector(cols)}
 		}
 		return all
@@ -129,8 +126,7 @@ func (m *Meter) subtract(w *problem.Block, values []float64) ([]sums, error) {
 				side.Constraint.Release(r, w.Forces[s], lo)
 			}
 			scratch.AddDots(into[s].rr, r, r)
-			if side.Diagonal != nil {
-				scratch.AddDots(into[s].terms, x, scratch.Scaled(side.Diagonal[lo:hi], x))
+			if m.inverses[s] != nil {
 				scratch.AddDots(into[s].scaled, r, scratch.Scaled(m.inverses[s][lo:hi], r))
 			}
 			if side.Gaps != nil {

@@ -25,7 +25,10 @@ func (r response) Pairs(coupling kernel.Block, places []Place, wanted int, _ flo
 			theta[i] = value
 		}
 	}
-	return Pairs{theta, []kernel.Block{problem.Padded(u, coupling.Rows, len(places)), problem.Padded(v, coupling.Cols, len(places))}}, nil
+	if count < len(places) {
+		u, v = problem.Padded(u, coupling.Rows, len(places)), problem.Padded(v, coupling.Cols, len(places))
+	}
+	return Pairs{theta, []kernel.Block{u, v}}, nil
 }
 
 func (response) Constraint(coupling, x kernel.Block) kernel.Block {

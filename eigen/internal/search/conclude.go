@@ -9,6 +9,7 @@ import (
 	"github.com/istiefel/istiefel/eigen/internal/problem"
 	"github.com/istiefel/istiefel/eigen/internal/projection"
 	"github.com/istiefel/istiefel/internal/kernel"
+	"github.com/istiefel/istiefel/internal/memory"
 	"github.com/istiefel/istiefel/internal/small"
 )
 
@@ -16,6 +17,8 @@ const (
 	// feasible is the ‖XᵀAX - J‖ that needs no restoration, and restorations is how many
 	// it takes at most to reach what rounding allows.
 	feasible, restorations = 1e-13, 2
+	// u and v are balanced if their scales differ by this share of the tolerance.
+	balanced = 1e-3
 	// keptError is the normwise error of a product that has been combined from kept ones.
 	keptError = 1e3 * problem.Epsilon
 )
@@ -89,7 +92,8 @@ func (s *search) finish() (*Solution, error) {
 // values and the residuals from them.
 func (s *search) formSolution(fresh bool) error {
 	k := s.p.Wanted()
-	sol := &Solution{Vectors: kernel.New(len(s.p.Sides)*s.p.Rows, k), Residuals: make([]projection.Residual, k)}
+	rows := len(s.p.Sides) * s.p.Rows
+	sol := &Solution{Vectors: kernel.Shape(memory.Large[float64](rows*k), rows, k), Residuals: make([]projection.Residual, k)}
 	s.basis.Vectors(s.p.Split(sol.Vectors), s.iterate.Side)
 	if err := s.restore(sol); err != nil {
 		return err
@@ -101,12 +105,14 @@ func (s *search) formSolution(fresh bool) error {
 	}
 	for i := range s.roots.wanted() {
 		t := &s.roots.all[i]
-		record := t.history.With
-		if t.verdict.Success() && (t.current || s.atLimit(t)) {
-			record = t.history.Contradicted
-		}
+		same := t.current
 		t.residual, t.current = &sol.Residuals[i], true
-		s.judge(t, record(s.sample(t)))
+		// A root that has merely slipped, since it was last measured, needs only another step.
+		if sample := s.sample(t); t.verdict.Success() && (same || sample.MayBeDrift()) {
+			s.judge(t, t.history.Contradicted(sample))
+		} else {
+			s.judge(t, t.history.With(sample))
+		}
 	}
 	s.solution = sol
 	return nil
@@ -171,7 +177,7 @@ func (s *search) measureSolution(sol *Solution, first, end int, fresh bool) erro
 	if err != nil {
 		return err
 	}
-	if len(x) == 2 {
+	if max(floats.Max(balance)-1, 1-floats.Min(balance)) > balanced*s.Tolerance {
 		for side := range x {
 			w.Scale(side, balance)
 			kernel.ScaleCols(x[side], x[side], balance)

@@ -35,7 +35,7 @@ func (s *search) judge(t *root, history stop.History) {
 // sample returns what the stop test sees of a root that has been measured.
 func (s *search) sample(t *root) stop.Sample {
 	r := t.residual
-	sample := stop.Sample{Error: r.Relative(), Residual: r.Relative(), Drift: driftError * s.basis.Condition()}
+	sample := stop.Sample{Error: r.Relative(), Residual: r.Relative()}
 	switch {
 	case s.GradientRatio > 0:
 		sample.Error = problem.Ratio(t.gradient*math.Sqrt(float64(s.p.Wanted())), s.firstGradient)
@@ -46,6 +46,7 @@ func (s *search) sample(t *root) stop.Sample {
 	stretch, nearest := 0.0, math.Inf(1)
 	for side, part := range r.Side[:len(s.p.Sides)] {
 		stretch = max(stretch, math.Sqrt(s.p.Sides[side].Norm)*math.Sqrt(part.Square))
+		sample.Drift = max(sample.Drift, driftError*s.basis.Condition(side))
 		if part.Relative > s.Tolerance || len(s.p.Sides) == 1 {
 			sample.Backward = max(sample.Backward, problem.Ratio(part.Relative, part.Gain))
 		}
@@ -95,7 +96,7 @@ func (s *search) measureNoise(chosen []int) error {
 			return err
 		}
 	}
-	var difference problem.Stack
+	difference := &s.spare.X
 	difference.Shape(s.p, len(chosen))
 	kernel.Copy(difference.All, s.work.MX.All)
 	if _, err := s.residuals(s.work, chosen, noiseFactor, true); err != nil {
@@ -107,7 +108,7 @@ func (s *search) measureNoise(chosen []int) error {
 	for j, i := range chosen {
 		like[j] = *s.roots.all[i].residual
 	}
-	noise, err := s.meter.Sizes(difference, like)
+	noise, err := s.meter.Sizes(*difference, like)
 	if err != nil {
 		return err
 	}

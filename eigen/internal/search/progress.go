@@ -74,13 +74,10 @@ func (s *search) progress() (rgd.Progress, error) {
 		}
 	}
 	for chosen := range slices.Chunk(waiting, s.Plan.Window) {
-		if s.watched == nil {
-			s.watched = s.p.NewBlock()
-		}
 		if err := s.Interruption(s.formCost(len(chosen))); err != nil {
 			return p, err
 		}
-		residuals, err := s.residuals(s.watched, chosen, 1, false)
+		residuals, err := s.residuals(s.spare, chosen, 1, false)
 		if err != nil {
 			return p, err
 		}
@@ -91,7 +88,7 @@ func (s *search) progress() (rgd.Progress, error) {
 	if s.solution != nil {
 		p.Feasibility, roots.Values = s.solution.Feasibility, s.solution.Values()
 	} else {
-		p.Feasibility = s.iterate.Feasibility(s.coupling)
+		p.Feasibility = s.iterate.Feasibility(s.basis.Coupling())
 	}
 	for i, t := range s.roots.wanted() {
 		p.Objective += t.Sign * roots.Values[i]

@@ -53,7 +53,19 @@ func (s *search) refine() error {
 	if s.verifier.test != nil {
 		blocks = append(blocks, s.verifier.test.Directions)
 	}
-	if err := s.multiply(blocks...); err != nil {
+	var err error
+	changed := false
+	if s.p.Cheap {
+		if changed, err = s.basis.Separate(s.work, accuracy); err != nil {
+			return err
+		}
+	}
+	if !changed && s.refreshes == 0 && s.metric.KnowsProducts() {
+		err = s.p.CompleteProducts(s.work)
+	} else {
+		err = s.multiply(blocks...)
+	}
+	if err != nil {
 		return err
 	}
 	grew, err := s.basis.ExtendMultiplied(s.work, accuracy)
@@ -110,21 +122,23 @@ func (s *search) accuracy() basis.Accuracy {
 // with the square of that weight times the amplification. After a refresh, which shows
 // that they matter, no risk is taken.
 func (s *search) accuracyFor(least, weight float64) basis.Accuracy {
-	a := basis.Accuracy{Tolerance: s.Tolerance, Amplification: leastAmplification}
-	if s.refreshes == 0 {
-		harmless := math.Sqrt(s.Tolerance/(problem.Epsilon*s.basis.Condition())) / amplificationMargin
-		a.Amplification = min(max(harmless, 1/weight, leastAmplification), mostAmplification)
-	}
-	for side, drift := range s.drift {
-		a.Leak[side] = least / leakMargin / drift
+	a := basis.Accuracy{Tolerance: s.Tolerance}
+	for side := range s.p.Sides {
+		a.Amplification[side], a.Leak[side] = leastAmplification, least/leakMargin/s.drift[side]
+		if s.refreshes == 0 {
+			// The errors of the n terms of an inner product add up at random.
+			unit := problem.Epsilon * max(s.basis.Condition(side)/math.Sqrt(float64(s.p.Team.Total)), 1)
+			harmless := math.Sqrt(s.Tolerance/unit) / amplificationMargin
+			a.Amplification[side] = min(max(harmless, 1/weight, leastAmplification), mostAmplification)
+		}
 	}
 	return a
 }
 
 // rayleighRitz finds the Ritz pairs of the basis.
 func (s *search) rayleighRitz() error {
-	s.coupling, s.solution = s.basis.Coupling(), nil
-	pairs, err := s.projection.Pairs(s.coupling, s.roots.places(), s.p.Wanted(), s.Tolerance)
+	s.solution = nil
+	pairs, err := s.projection.Pairs(s.basis.Coupling(), s.roots.places(), s.p.Wanted(), s.Tolerance)
 	if err == nil {
 		s.roots.update(pairs)
 	}
@@ -144,7 +158,7 @@ func (s *search) project() error {
 		s.iterate = projection.NewIterate(s.projection, s.p.Pos, s.p.Neg, s.roots.pairs())
 	default:
 		s.roots.holdTies(s.iterate.Side[0], s.Tolerance)
-		s.iterate.Move(s.coupling, s.roots.pairs())
+		s.iterate.Move(s.basis.Coupling(), s.roots.pairs())
 	}
 	return nil
 }
@@ -174,7 +188,7 @@ func (s *search) restart() error {
 		}
 	}
 	s.basis.Restart(kept)
-	s.coupling, s.roots.previous = s.basis.Coupling(), nil
+	s.roots.previous = nil
 	return nil
 }
 

@@ -92,7 +92,6 @@ type search struct {
 	meter      *projection.Meter
 
 	basis    *basis.Basis
-	coupling kernel.Block // in the basis's coordinates
 	roots    *roots
 	iterate  *projection.Iterate // nil until the basis holds all wanted roots
 	solution *Solution           // the iterate's vectors, once they have been formed
@@ -100,8 +99,8 @@ type search struct {
 	// work holds the residuals of the active roots, which the next step refines.
 	work   *problem.Block
 	active []int
-	// watched holds the residuals that only the monitor sees.
-	watched *problem.Block
+	// spare is scratch for what is measured beside them.
+	spare *problem.Block
 
 	verifier verifier
 	tally
@@ -120,8 +119,8 @@ type tally struct {
 
 func newSearch(p *problem.Problem, m *metric.Metric, set Settings) *search {
 	return &search{
-		Settings: set, p: p, metric: m, projection: projection.Of(p), meter: projection.NewMeter(p),
-		basis: basis.New(p, set.Plan.Capacity), roots: newRoots(p.Pos, p.Neg, set.Plan.Keep), work: p.NewBlock(),
+		Settings: set, p: p, metric: m, projection: projection.Of(p), meter: projection.NewMeter(p, !m.Built()),
+		basis: basis.New(p, set.Plan.Capacity), roots: newRoots(p.Pos, p.Neg, set.Plan.Keep), work: p.NewBlock(), spare: p.NewBlock(),
 	}
 }
 

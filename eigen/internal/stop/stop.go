@@ -33,6 +33,9 @@ const (
 	// After provingRefreshes refreshes that have not helped, drift is not the cause. After
 	// lastRefresh the root has stalled. Each doubles the patience.
 	provingRefreshes, lastRefresh = 3, 6
+	// A pause that drift can hardly explain is more likely slow convergence, and is given the
+	// patience that follows unlikelyDrift refreshes. Above settled it is given any.
+	unlikelyDrift = 3
 )
 
 // Verdict is what should become of a root.
@@ -176,11 +179,14 @@ func (h History) Verdict(m Method) Verdict {
 	case credible && mayBeRounding && h.refreshes >= provingRefreshes && (m.Exact || m.Exhausted):
 		return RoundingLimit
 	}
-	mayBeDrift := s.MayBeDrift() || s.Residual <= max(s.Drift, settled)
+	doublings := h.refreshes
+	if !s.MayBeDrift() && s.Residual > s.Drift {
+		doublings += unlikelyDrift
+	}
 	switch {
-	case !forced && !(mayBeDrift && h.idle >= h.patience(m)<<h.refreshes):
+	case !forced && (h.idle < h.patience(m)<<doublings || doublings > h.refreshes && s.Residual > settled):
 		return Running
-	case h.refreshes >= lastRefresh:
+	case doublings >= lastRefresh:
 		return Stalled
 	}
 	return NeedsRefresh
