@@ -19,6 +19,9 @@ const (
 	unresolved, dependent = 1e-12, 1e-10
 	// orthogonal is the amplification below which candidates count as orthonormal already.
 	orthogonal = 2
+	// A new column inherits the basis's own loss of orthogonality, times its part in the basis
+	// over the rest. From step to step that would compound, so the ratio is at most mostOverlap.
+	mostOverlap = 10
 	// leakGain is the factor by which a round must have lessened a leak for another to follow.
 	leakGain = 100
 )
@@ -112,7 +115,7 @@ func (b *Basis) ExtendMultiplied(w *problem.Block, accuracy Accuracy) (grew bool
 				return false, err
 			}
 			leaks := o.leak > accuracy.Leak[s] && o.leak < lastLeak[s]/leakGain && round < rounds
-			added[s], again[s] = o.coef, leaks || o.amplification > accuracy.Amplification[s]*float64(1+round)
+			added[s], again[s] = o.coef, leaks || o.overlap > mostOverlap || o.amplification > accuracy.Amplification[s]*float64(1+round)
 			if !again[s] {
 				continue
 			}
@@ -136,10 +139,10 @@ func (b *Basis) ExtendMultiplied(w *problem.Block, accuracy Accuracy) (grew bool
 }
 
 // orthonormalization takes stored columns S and candidates z to the new orthonormal
-// columns [S z]·coef. See Accuracy for the rest.
+// columns [S z]·coef. overlap is the largest part that those had in the basis. See Accuracy for the rest.
 type orthonormalization struct {
-	coef                kernel.Block
-	amplification, leak float64
+	coef                         kernel.Block
+	amplification, overlap, leak float64
 }
 
 // orthonormalize works from the inner products alone. The amplification is infinite if
@@ -175,7 +178,9 @@ func (b *Basis) orthonormalize(s int, m measures, drop bool) (o orthonormalizati
 		return o, err
 	}
 	o.coef = kernel.New(size+cols, rotation.Cols)
-	kernel.Gemm(kernel.Rows(o.coef, 0, size), -1, own.transform, small.Mul(inside, rotation), 0)
+	inside = small.Mul(inside, rotation)
+	o.overlap = amplification(inside, slices.Repeat([]float64{1}, size))
+	kernel.Gemm(kernel.Rows(o.coef, 0, size), -1, own.transform, inside, 0)
 	kernel.Gemm(kernel.Rows(o.coef, size, size+cols), 1, toUnit, rotation, 0)
 	if o.amplification = math.Inf(1); resolved && rotation.Cols == cols {
 		o.amplification = amplification(o.coef, energies)

@@ -17,6 +17,9 @@ const (
 	// driftError is the relative error of inner products after many restarts, which H's
 	// condition magnifies.
 	driftError = 1e3 * problem.Epsilon
+	// A vector's H-norm shows only a part of the basis's loss of orthogonality, and the
+	// residual that this causes can be normErrorGain times as large.
+	normErrorGain = 100
 	// noiseFactor is no power of 2, so a vector's multiple by it rounds differently.
 	noiseFactor = 0.6180339887498949
 	// noiseKnown is the residual below which a vector is so near its last one that its
@@ -35,7 +38,7 @@ func (s *search) judge(t *root, history stop.History) {
 // sample returns what the stop test sees of a root that has been measured.
 func (s *search) sample(t *root) stop.Sample {
 	r := t.residual
-	sample := stop.Sample{Error: r.Relative(), Residual: r.Relative()}
+	sample := stop.Sample{Error: r.Relative(), Residual: r.Relative(), Drift: normErrorGain * r.NormError}
 	switch {
 	case s.GradientRatio > 0:
 		sample.Error = problem.Ratio(t.gradient*math.Sqrt(float64(s.p.Wanted())), s.firstGradient)

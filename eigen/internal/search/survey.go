@@ -48,7 +48,9 @@ func (s *search) filled(chosen []int) []int {
 	}
 	chosen = slices.Clone(chosen)
 	for _, i := range others {
-		if len(chosen) < s.Plan.Window && s.roots.all[i].theta != 0 && !slices.Contains(chosen, i) {
+		t := &s.roots.all[i]
+		spent := !s.roots.isWanted(i) && t.relative() <= s.Tolerance // its correction would be rounding errors
+		if len(chosen) < s.Plan.Window && t.theta != 0 && !spent && !slices.Contains(chosen, i) {
 			chosen = append(chosen, i)
 		}
 	}

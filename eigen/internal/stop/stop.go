@@ -20,8 +20,9 @@ const (
 	// halvings times those that a halving has taken so far.
 	leastPatience, halvings = 2, 3
 	// A residual that rises by the factor setback is in part another vector's: a copy of the
-	// root has come so close that Rayleigh-Ritz mixes the two. Its fall begins again.
-	setback = 100
+	// root has come so close that Rayleigh-Ritz mixes the two. Its fall begins again, but
+	// only mostSetbacks times without a new low, since rounding errors come and go as well.
+	setback, mostSetbacks = 30, 2
 	// Up to roundingBackward, a backward error can be the rounding of a product's sums, and
 	// up to driftBackward that of the combinations which have carried the product since.
 	roundingBackward, driftBackward = 1e3 * problem.Epsilon, 1e6 * problem.Epsilon
@@ -34,7 +35,7 @@ const (
 	// lastRefresh the root has stalled. Each doubles the patience.
 	provingRefreshes, lastRefresh = 3, 6
 	// A pause that drift can hardly explain is more likely slow convergence, and is given the
-	// patience that follows unlikelyDrift refreshes. Above settled it is given any.
+	// patience that follows unlikelyDrift refreshes. Above settled it never counts as a stall.
 	unlikelyDrift = 3
 )
 
@@ -95,26 +96,45 @@ type Method struct {
 // History is how a root's residual has fallen. The zero value is that of a new root.
 type History struct {
 	latest      Sample
-	first, best float64 // the residual at first, and when it last halved
+	first, best float64 // the residual when its fall began, and when it last halved
 	steps, idle int     // steps until then, and since
-	refreshes   int     // since then
-	noise       float64 // 0 until measured
+	// least is the lowest of all values of best. setbacks and refreshes count those since then.
+	least               float64
+	setbacks, refreshes int
+	noise               float64 // 0 until measured
+	stage               stage
 	// contradicted says that a fresh measurement has overturned a success.
 	contradicted bool
 }
 
+// stage says how the latest sample stands to the root's refreshes.
+type stage int
+
+const (
+	neverRefreshed stage = iota
+	beforeRefresh        // the next sample follows one
+	justRefreshed
+	onceRefreshed
+)
+
 // After returns the history with a sample that follows a step for the root.
 func (h History) After(s Sample) History {
-	h.latest, h.contradicted = s, false
+	if h.latest, h.contradicted = s, false; h.stage != neverRefreshed {
+		h.stage = min(h.stage+1, onceRefreshed)
+	}
 	switch {
 	case h.first == 0:
-		h.first, h.best = s.Residual, s.Residual
+		h.first, h.best, h.least = s.Residual, s.Residual, s.Residual
 	case s.Residual <= h.best/2:
-		h.best, h.steps, h.idle, h.refreshes = s.Residual, h.steps+h.idle+1, 0, 0
-	case s.Residual > setback*h.best:
+		h.best, h.steps, h.idle = s.Residual, h.steps+h.idle+1, 0
+	case s.Residual > setback*h.best && h.setbacks < mostSetbacks:
 		h.first, h.best, h.steps, h.idle = s.Residual, s.Residual, 0, 0
+		h.setbacks++
 	default:
 		h.idle++
+	}
+	if h.best <= h.least/2 {
+		h.least, h.setbacks, h.refreshes = h.best, 0, 0
 	}
 	return h
 }
@@ -140,7 +160,7 @@ func (h History) WithNoise(noise float64) History {
 
 // Refreshed returns the history after a refresh.
 func (h History) Refreshed() History {
-	h.refreshes++
+	h.refreshes, h.stage = h.refreshes+1, beforeRefresh
 	return h
 }
 
@@ -159,35 +179,42 @@ func (h History) Verdict(m Method) Verdict {
 	if s.Error <= m.Tolerance {
 		return Converged
 	}
+	// More steps cannot help a contradicted root, nor one whose basis cannot grow.
 	forced := h.contradicted || m.Exhausted
-	stagnant := forced || h.idle >= h.patience(m)
+	stagnant := forced || h.idle >= h.patience(m) || h.stage == justRefreshed
 	mayBeRounding := s.Backward <= roundingBackward
-	// Noise above settled can hide any error, unless the metric reaches all of them.
-	credible := s.Residual <= settled || m.Inverts && s.Residual < meaningful
 	slowing := s.Residual < settled && (h.idle > 0 || m.Exact && s.Backward <= problem.Epsilon)
-	explained := nearNoise * h.noise
-	if h.refreshes > 0 { // which has made the projected problem as easy as it can be
-		explained += s.Projection
-	}
-	switch {
-	case h.noise == 0 && mayBeRounding && (stagnant || m.Cheap && slowing):
+	if h.noise == 0 && mayBeRounding && (stagnant || m.Cheap && slowing) {
 		return NeedsNoise
-	case credible && h.noise > 0 && (s.Residual <= atNoise*h.noise || stagnant && s.Residual <= explained):
-		return RoundingLimit
-	case !stagnant:
-		return Running
-	case credible && mayBeRounding && h.refreshes >= provingRefreshes && (m.Exact || m.Exhausted):
+	}
+	if h.atLimit(m, stagnant) {
 		return RoundingLimit
 	}
-	doublings := h.refreshes
-	if !s.MayBeDrift() && s.Residual > s.Drift {
+	doublings, mayBeDrift := h.refreshes, s.MayBeDrift() || s.Residual <= s.Drift
+	if !mayBeDrift {
 		doublings += unlikelyDrift
 	}
 	switch {
-	case !forced && (h.idle < h.patience(m)<<doublings || doublings > h.refreshes && s.Residual > settled):
+	case !forced && h.idle>>doublings < h.patience(m):
 		return Running
-	case doublings >= lastRefresh:
+	case doublings >= lastRefresh && (forced || mayBeDrift || s.Residual <= settled):
 		return Stalled
 	}
 	return NeedsRefresh
+}
+
+// atLimit reports whether rounding explains the latest residual.
+func (h History) atLimit(m Method, stagnant bool) bool {
+	s := h.latest
+	// Noise above settled can hide any error, unless the metric reaches all of them.
+	credible := s.Residual <= settled || m.Inverts && s.Residual < meaningful
+	if !credible || h.noise == 0 {
+		return false
+	}
+	explained := nearNoise * h.noise
+	if h.stage != neverRefreshed { // a refresh makes the projected problem as easy as it can be
+		explained += s.Projection
+	}
+	noBetterDirection := h.refreshes >= provingRefreshes && (m.Exact || m.Exhausted) && s.Backward <= roundingBackward
+	return s.Residual <= atNoise*h.noise || stagnant && (s.Residual <= explained || noBetterDirection)
 }
