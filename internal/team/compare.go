@@ -8,6 +8,8 @@ import (
 	"slices"
 	"strings"
 
+	"gonum.org/v1/gonum/mat"
+
 	"github.com/istiefel/istiefel/internal/kernel"
 )
 
@@ -65,6 +67,12 @@ func fingerprint(hash uint64, values []float64) uint64 {
 type Setting struct {
 	// Name says what it is, and Value is any text that fixes it.
 	Name, Value string
+}
+
+// Matrix returns the setting for a small matrix, of which every rank holds all entries.
+func Matrix(name string, m mat.Matrix) Setting {
+	rows, cols := m.Dims()
+	return Setting{name, fmt.Sprint(rows, cols, fingerprint(0, mat.DenseCopyOf(m).RawMatrix().Data))}
 }
 
 // Compare makes one sum, and returns an error on every rank if they differ in a

@@ -148,7 +148,7 @@ func (t *Team) SumAll(parts ...[]float64) error {
 }
 
 // Agree makes one sum so that every rank returns an error if any passes one,
-// and if the ranks' rows do not add up to the total. It ends a solve's set-up.
+// and if the ranks' rows do not add up to one total. It ends a solve's set-up.
 func (t *Team) Agree(rows int, err error) error {
 	if t.sum == nil {
 		return err
@@ -159,8 +159,13 @@ func (t *Team) Agree(rows int, err error) error {
 	// Ranges that tile 0..Total make the differences of their ends' squares telescope.
 	lo, hi, total := float64(t.Offset), float64(t.Offset+rows), float64(t.Total)
 	sums := []float64{hi - lo, (hi - lo) * (hi + lo)}
-	if err := t.Sum(sums); err != nil {
+	own := digestOf(fingerprint(0, []float64{total}))
+	totals := own
+	if err := t.SumAll(sums, totals[:]); err != nil {
 		return err
+	}
+	if !own.shared(totals[:]) {
+		return fmt.Errorf("%w: %w in the total number of rows", linop.ErrShape, ErrDiffer)
 	}
 	if gap := sums[1] - total*total; math.Round(sums[0]) != total || max(gap, -gap) > 1e-14*sums[1] {
 		return fmt.Errorf("%w: the ranks hold %.0f rows, which must cover the total of %d once each", linop.ErrShape, sums[0], t.Total)
@@ -186,9 +191,10 @@ type Guarded struct {
 	name    string
 	op      linop.LinearOperator
 	columns int
+	calls   int
 }
 
-// Guard returns op with its columns counted, and with errors, panics and values
+// Guard returns op with its work counted, and with errors, panics and values
 // that are not finite turned into failures of the team under the given name.
 func (t *Team) Guard(name string, op linop.LinearOperator) *Guarded {
 	return &Guarded{team: t, name: name, op: op}
@@ -200,6 +206,7 @@ func (g *Guarded) Dims() (rows, cols int) { return g.op.Dims() }
 // Apply is the guarded product. Once this rank has failed, dst is zeroed.
 func (g *Guarded) Apply(dst, src *mat.Dense) error {
 	g.columns += kernel.Of(src).Cols
+	g.calls++
 	err := g.team.Call(g.name, func() error {
 		if err := g.op.Apply(dst, src); err != nil {
 			return err
@@ -220,3 +227,6 @@ func (g *Guarded) Exact() bool { return linop.IsExact(g.op) }
 
 // Columns returns the number of columns multiplied so far.
 func (g *Guarded) Columns() int { return g.columns }
+
+// Calls returns the number of blocks multiplied so far.
+func (g *Guarded) Calls() int { return g.calls }
