@@ -50,8 +50,8 @@ type Options struct {
 	Callback func(rgd.Progress)
 }
 
-// Result is the outcome of a solve. Its Products are those with "A" and with "G",
-// which includes Gᵀ.
+// Result is the outcome of a solve. Its Products and Calls are those of "A" and of
+// "G", which includes Gᵀ.
 type Result struct {
 	rgd.Result
 	// Method is the direction rule used.
@@ -63,7 +63,8 @@ type Result struct {
 }
 
 // Solve minimizes ‖GX - B‖² over the manifold, for an l x n matrix G of any rank
-// and an l x k matrix B. With ranks, each holds some rows of X and some of B.
+// and an l x k matrix B. With ranks, each holds some rows of X and some of B, and
+// their options may differ only in Callback.
 //
 // The metric is GᵀG, applied as G and then Gᵀ; the product is formed only to build
 // a preconditioner from. Where G is singular, or the residual is so large that
@@ -100,6 +101,7 @@ func Solve(ctx context.Context, g linop.Transposer, b *mat.Dense, m manifold.Man
 	}
 	outcome.Iterations, outcome.Evaluations, outcome.InnerSteps = p.iterations, p.evaluations, p.innerSteps
 	outcome.Products = map[string]int{"G": p.g.Columns() + p.gT.Columns(), "A": p.a.Columns()}
+	outcome.Calls = map[string]int{"G": p.g.Calls() + p.gT.Calls(), "A": p.a.Calls()}
 	return &Result{*outcome, p.opts.Method, p.metric.label, p.metric.setup, time.Since(began) - p.metric.setup}, err
 }
 

@@ -243,6 +243,9 @@ func TestRanks(t *testing.T) {
 		if err != nil || math.Abs(got.Objective/want.Objective-1) > 1e-10 {
 			t.Errorf("rank %d: %+v, %v; want the cost %g", r.Index, got, err, want.Objective)
 		}
+		if err == nil && got.Calls["G"] != op.Calls() {
+			t.Errorf("rank %d counted %v, but G was called %d times", r.Index, got.Calls, op.Calls())
+		}
 		for _, share := range []float64{0, 0.01, 0.5, 0.9} {
 			last := op.Calls() + int(share*float64(got.Products["G"]/3))
 			failing := func(dst, src *mat.Dense) error {
@@ -254,6 +257,35 @@ func TestRanks(t *testing.T) {
 			_, err = lsq.Solve(t.Context(), linop.NewRectFunc(r.Rows, r.Rows, failing, failing), r.Part(b), m, nil)
 			if err == nil || !strings.Contains(err.Error(), map[bool]string{true: "operator G: broken", false: "another rank"}[r.Index == 2]) {
 				t.Errorf("rank %d got %v", r.Index, err)
+			}
+		}
+	})
+}
+
+func TestRanksThatDifferAllGetAnError(t *testing.T) {
+	s := gt.NewSource(3)
+	a, j, v := s.Manifold(20, 2, 1)
+	g := s.Symmetric(s.Spectrum(15, 5, 30))
+	gt.Ranks([]int{7, 0, 13}, func(r gt.Rank) {
+		op := r.Operator(g)
+		for _, c := range []struct {
+			named string
+			opts  lsq.Options
+		}{
+			{"the method", lsq.Options{Method: rgd.CG}},
+			{"a tolerance", lsq.Options{Tolerance: 1e-3}},
+			{"a limit", lsq.Options{MaxIterations: 3}},
+			{"the seed", lsq.Options{Seed: 1}},
+			{"whether a start is given", lsq.Options{Start: r.Part(v)}},
+			{"which operators are given", lsq.Options{Preconditioner: op}},
+		} {
+			if r.Index != 2 {
+				c.opts = lsq.Options{}
+			}
+			m := manifold.Manifold{A: r.Operator(a), J: j, Partition: r.Partition}
+			_, err := lsq.Solve(t.Context(), linop.NewRectFunc(r.Rows, r.Rows, op.Apply, op.Apply), r.Part(v), m, &c.opts)
+			if !errors.Is(err, rgd.ErrOption) || !strings.HasSuffix(err.Error(), "the ranks differ in "+c.named) {
+				t.Errorf("%s: rank %d got %v", c.named, r.Index, err)
 			}
 		}
 	})

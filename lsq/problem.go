@@ -15,6 +15,7 @@ import (
 	"github.com/istiefel/istiefel/linop"
 	"github.com/istiefel/istiefel/manifold"
 	"github.com/istiefel/istiefel/pcg"
+	"github.com/istiefel/istiefel/precond"
 	"github.com/istiefel/istiefel/rgd"
 )
 
@@ -52,6 +53,9 @@ func newProblem(ctx context.Context, g linop.Transposer, b *mat.Dense, m manifol
 		p.Space = s
 		return cmp.Or(p.check(g, b), s.CheckEntries("A", m.A))
 	})
+	if err == nil {
+		err = p.compareSettings()
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -87,6 +91,28 @@ func (p *problem) check(g linop.Transposer, b *mat.Dense) (err error) {
 		err = p.CheckBlock("the start", p.opts.Start, p.Rows)
 	}
 	return cmp.Or(p.CheckBlock("B", b, rows), p.CheckOperator("the preconditioner", p.opts.Preconditioner), err)
+}
+
+// compareSettings returns an error on every rank if they differ in anything that steers a
+// solve. The start is computed before rgd.Minimize makes its own comparison.
+func (p *problem) compareSettings() error {
+	if !p.Team.Spread() {
+		return nil
+	}
+	o := &p.opts
+	err := p.Team.Compare(
+		team.Matrix("the signature J", p.manifold.J),
+		team.Setting{Name: "the method", Value: fmt.Sprint(o.Method, " ", cmp.Or(o.Precond.Kind, precond.Auto))},
+		team.Setting{Name: "a tolerance", Value: fmt.Sprint(o.Tolerance)},
+		team.Setting{Name: "a limit", Value: fmt.Sprint(o.MaxIterations)},
+		team.Setting{Name: "the seed", Value: fmt.Sprint(o.Seed)},
+		team.Setting{Name: "whether a start is given", Value: fmt.Sprint(o.Start != nil)},
+		team.Setting{Name: "which operators are given", Value: fmt.Sprint(o.Preconditioner != nil)},
+	)
+	if errors.Is(err, team.ErrDiffer) {
+		return fmt.Errorf("%w: %w", rgd.ErrOption, err)
+	}
+	return err
 }
 
 // cost works on the residual, which keeps the errors in X at ε·cond(G), where

@@ -56,7 +56,7 @@ type model interface {
 type function struct {
 	Func
 	*geometry.Space
-	hessianColumns int
+	hessianWork work
 }
 
 func (f Func) bind(s *geometry.Space) (model, error) {
@@ -84,7 +84,7 @@ func (f *function) fill(name string, dst, src kernel.Block, callback linop.Produ
 }
 
 func (f *function) hessian(dst kernel.Block, p *point, z kernel.Block, scratch *point) error {
-	f.hessianColumns += z.Cols
+	f.hessianWork.add(z.Cols)
 	if f.Hessian != nil {
 		return f.fill("Hessian", dst, z, func(dst, z *mat.Dense) error { return f.Hessian(dst, kernel.Dense(p.X), z) })
 	}

@@ -30,6 +30,9 @@ const (
 // panics or returns NaN gives a *linop.OperatorError, and a metric with a
 // direction of curvature ≤ 0 a *linop.NotDefiniteError. Beside any error comes the
 // best iterate; the result is nil only if no feasible point was evaluated.
+//
+// Ranks may differ only in their rows, their context and Settings.Callback. Any
+// other difference gives all of them an error that wraps ErrOption.
 func Minimize(ctx context.Context, problem Problem, settings Settings) (*Result, error) {
 	s, err := newSolve(ctx, problem, settings)
 	if err != nil {
@@ -68,7 +71,8 @@ func (s *solve) bestOf(starts []kernel.Block) (best *Result, bestErr error) {
 		}
 	}
 	if best != nil {
-		best.Evaluations, best.InnerSteps, best.Products = s.evaluations, s.innerSteps, s.counts()
+		best.Evaluations, best.InnerSteps = s.evaluations, s.innerSteps
+		best.Products, best.Calls = s.counts()
 	}
 	return best, bestErr
 }
@@ -92,8 +96,16 @@ type solve struct {
 	// metric and preconditioner guard the present ones. Each is nil while there is none.
 	metric, preconditioner linop.LinearOperator
 
-	startProducts, evaluations, innerSteps int
-	metricColumns, preconditionerColumns   int
+	evaluations, innerSteps                   int
+	startWork, metricWork, preconditionerWork work
+}
+
+// work counts an operator's columns and its calls.
+type work struct{ columns, calls int }
+
+func (w *work) add(columns int) {
+	w.columns += columns
+	w.calls++
 }
 
 func newSolve(ctx context.Context, problem Problem, set Settings) (*solve, error) {
@@ -109,7 +121,11 @@ func newSolve(ctx context.Context, problem Problem, set Settings) (*solve, error
 	s.set.Tolerance = cmp.Or(set.Tolerance, defaultTolerance)
 	s.set.InnerTolerance = cmp.Or(set.InnerTolerance, defaultInnerTolerance)
 	s.set.MaxIterations = cmp.Or(set.MaxIterations, defaultMaxIterations)
-	if s.quadratic, _ = s.cost.(*quadratic); s.quadratic != nil {
+	s.quadratic, _ = s.cost.(*quadratic)
+	if err := s.compareSettings(); err != nil {
+		return nil, err
+	}
+	if s.quadratic != nil {
 		err = s.CheckSymmetric("H", s.quadratic.given, s.quadratic.h)
 	}
 	return s, err
@@ -150,20 +166,20 @@ func (s *solve) useMetric(metric, preconditioner linop.LinearOperator) error {
 	if linop.IsExact(preconditioner) {
 		metric = nil
 	}
-	s.metric = guarded(s.Team, "metric", metric, &s.metricColumns)
-	s.preconditioner = guarded(s.Team, "preconditioner", preconditioner, &s.preconditionerColumns)
+	s.metric = guarded(s.Team, "metric", metric, &s.metricWork)
+	s.preconditioner = guarded(s.Team, "preconditioner", preconditioner, &s.preconditionerWork)
 	return nil
 }
 
-// guarded returns op under the team's guard, adding to columns, or nil for nil.
-func guarded(t *team.Team, name string, op linop.LinearOperator, columns *int) linop.LinearOperator {
+// guarded returns op under the team's guard, adding to done, or nil for nil.
+func guarded(t *team.Team, name string, op linop.LinearOperator, done *work) linop.LinearOperator {
 	if op == nil {
 		return nil
 	}
 	rows, _ := op.Dims()
 	guard := t.Guard(name, op)
 	return linop.NewFunc(rows, func(dst, src *mat.Dense) error {
-		*columns += kernel.Of(src).Cols
+		done.add(kernel.Of(src).Cols)
 		return guard.Apply(dst, src)
 	})
 }
@@ -181,26 +197,32 @@ func (s *solve) start(ctx context.Context) (x kernel.Block, err error) {
 	} else {
 		found, err = m.Repair(ctx, s.problem.Start, s.set.Seed)
 	}
-	if s.startProducts = counted.Columns(); err != nil {
+	s.startWork = work{counted.Columns(), counted.Calls()}
+	if err != nil {
 		return x, err
 	}
 	return kernel.Of(found), nil
 }
 
-func (s *solve) counts() map[string]int {
-	counts := map[string]int{"A": s.startProducts + s.A.Columns(), "metric": s.metricColumns, "preconditioner": s.preconditionerColumns}
+// counts returns the columns and the calls of each operator that was used.
+func (s *solve) counts() (products, calls map[string]int) {
+	all := map[string]work{
+		"A":      {s.startWork.columns + s.A.Columns(), s.startWork.calls + s.A.Calls()},
+		"metric": s.metricWork, "preconditioner": s.preconditionerWork,
+	}
 	switch cost := s.cost.(type) {
 	case *quadratic:
-		counts["H"] = cost.h.Columns()
+		all["H"] = work{cost.h.Columns(), cost.h.Calls()}
 	case *function:
-		counts["Hessian"] = cost.hessianColumns
+		all["Hessian"] = cost.hessianWork
 	}
-	for name, columns := range counts {
-		if columns == 0 {
-			delete(counts, name)
+	products, calls = map[string]int{}, map[string]int{}
+	for name, done := range all {
+		if done.columns > 0 {
+			products[name], calls[name] = done.columns, done.calls
 		}
 	}
-	return counts
+	return products, calls
 }
 
 // products returns the count that MaxProducts limits.
@@ -208,7 +230,7 @@ func (s *solve) products() int {
 	if s.set.Products != nil {
 		return s.set.Products()
 	}
-	columns := s.startProducts + s.A.Columns() + s.metricColumns
+	columns := s.startWork.columns + s.A.Columns() + s.metricWork.columns
 	if s.quadratic != nil {
 		columns += s.quadratic.h.Columns()
 	}

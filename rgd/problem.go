@@ -123,6 +123,8 @@ type Result struct {
 	// Products counts the columns multiplied, by operator: "A", and where they
 	// were used, "H", "Hessian", "metric" and "preconditioner".
 	Products map[string]int
+	// Calls counts, by the same names, how often each was called with a block.
+	Calls map[string]int
 }
 
 func (s Settings) check() error {

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"math"
+	"strings"
 	"testing"
 
 	"gonum.org/v1/gonum/mat"
@@ -88,6 +89,53 @@ func TestTroubleOnOneRankEndsAll(t *testing.T) {
 			}
 			if err == nil || steps > 4 || r.Index != 3 && !errors.Is(err, want) {
 				t.Errorf("%s: rank %d got %v after %d steps", trouble, r.Index, err, steps)
+			}
+		})
+	}
+}
+
+func TestRanksThatDifferAllGetAnError(t *testing.T) {
+	s := gt.NewSource(3)
+	a, j, x := s.Manifold(40, 2, 1)
+	h := s.Symmetric(s.Spectrum(40, 0, 10))
+	type call struct {
+		rgd.Problem
+		rgd.Settings
+		rank gt.Rank
+	}
+	for _, c := range []struct {
+		named  string
+		change func(*call)
+	}{
+		{"the signature J", func(c *call) { c.Manifold.J = mat.NewDiagDense(2, []float64{1, -1}) }},
+		{"the signature J", func(c *call) { c.Manifold.J = gt.Sum(-1, j, 0, j) }},
+		{"the kind of cost", func(c *call) { c.Cost = rgd.Quadratic{H: c.rank.Operator(h), C: c.rank.Part(x)} }},
+		{"the method", func(c *call) { c.Method = rgd.CG }},
+		{"the method", func(c *call) { c.Step = 0.1 }},
+		{"a tolerance", func(c *call) { c.Tolerance = 1e-3 }},
+		{"a tolerance", func(c *call) { c.GradientScale = 1 }},
+		{"a tolerance", func(c *call) { c.InnerTolerance = 0.5 }},
+		{"a limit", func(c *call) { c.MaxIterations = 3 }},
+		{"a limit", func(c *call) { c.MaxProducts = 30 }},
+		{"the seed", func(c *call) { c.Seed = 1 }},
+		{"whether a start is given", func(c *call) { c.Start = c.rank.Part(x) }},
+		{"whether a stop test is given", func(c *call) {
+			c.Stop = func(rgd.Point, *rgd.Progress) (rgd.Status, error) { return rgd.Converged, nil }
+		}},
+		{"which operators are given", func(c *call) { c.Metric = rgd.Metric{} }},
+		{"", func(c *call) { c.Method, c.Tolerance, c.Callback = rgd.BB, 1e-9, func(rgd.Progress) {} }},
+	} {
+		gt.Ranks(split, func(r gt.Rank) {
+			own := call{Problem: rankProblem(r, a, j, h), rank: r}
+			if r.Index == 3 {
+				c.change(&own)
+			}
+			_, err := rgd.Minimize(t.Context(), own.Problem, own.Settings)
+			if c.named == "" && err != nil {
+				t.Errorf("explicit defaults and a callback: rank %d got %v", r.Index, err)
+			}
+			if c.named != "" && (!errors.Is(err, rgd.ErrOption) || !strings.HasSuffix(err.Error(), "the ranks differ in "+c.named)) {
+				t.Errorf("%s: rank %d got %v", c.named, r.Index, err)
 			}
 		})
 	}

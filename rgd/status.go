@@ -58,6 +58,9 @@ func (e *StopError) Error() string {
 		plural = ""
 	}
 	s := fmt.Sprintf("stopped after %d iteration%s without converging: %s", e.Iterations, plural, e.Status)
+	if e.Status == Unverified {
+		s = fmt.Sprintf("the roots converged in %d iteration%s, but are %s", e.Iterations, plural, e.Status)
+	}
 	if e.Hint != "" {
 		s += "; " + e.Hint
 	}
