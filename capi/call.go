@@ -14,7 +14,6 @@ import (
 	"runtime"
 	"time"
 
-	"github.com/istiefel/istiefel/capi/internal/accord"
 	"github.com/istiefel/istiefel/capi/internal/layout"
 	"github.com/istiefel/istiefel/internal/memory"
 )
@@ -82,7 +81,7 @@ func (c *call) run() error {
 		return c.fault
 	})
 	if c.spread() {
-		err = accord.Agree(c.sum, err, c.settings())
+		err = c.agree(ctx, err)
 	}
 	if err != nil {
 		return err

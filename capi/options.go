@@ -6,10 +6,10 @@ package main
 import "C"
 
 import (
+	"context"
 	"fmt"
 
-	"github.com/istiefel/istiefel/capi/internal/accord"
-	"github.com/istiefel/istiefel/internal/kernel"
+	"github.com/istiefel/istiefel/internal/team"
 	"github.com/istiefel/istiefel/linop"
 	"github.com/istiefel/istiefel/precond"
 )
@@ -66,25 +66,15 @@ func (c *call) partition() linop.Partition {
 	return linop.Partition{Offset: int(o.first_row), Total: c.totalRows(), Sum: c.sum}
 }
 
-// settings lists all that steers a solve. The timeout and the monitor may
-// differ among the ranks, because their verdicts travel with the sums.
-func (c *call) settings() []accord.Setting {
-	r, o := c.request, &c.request.options
-	return []accord.Setting{
-		{Name: "the solver called", Value: fmt.Sprint(r.problem)},
-		{Name: "the number of columns", Value: fmt.Sprint(r.pos, r.neg)},
-		{Name: "total_rows", Value: fmt.Sprint(o.total_rows)},
-		{Name: "the method", Value: fmt.Sprint(o.method, o.precond)},
-		{Name: "a tolerance", Value: fmt.Sprint(o.tolerance, o.gradient_ratio, o.inner_tolerance, o.zero_tolerance)},
-		{Name: "a limit", Value: fmt.Sprint(o.max_iterations, o.max_products)},
-		{Name: "the seed", Value: fmt.Sprint(o.seed)},
-		{Name: "the shift", Value: fmt.Sprint(o.has_shift != 0, o.shift)},
-		{Name: "the columns of a block", Value: fmt.Sprint(o.start.cols, o.constraints.cols, o.zero_modes.cols, o.gaps.cols, o.dipole.cols)},
-		{Name: "which operators are given", Value: fmt.Sprint(
-			r.second.size != 0, r.preconditioner.size != 0, r.preconditioner_m.size != 0, r.coupling.size != 0,
-			r.cost.hessian != nil, r.cost.metric_at != nil)},
-		// Tiers and versions round differently, and the ranks must compute the same bits.
-		{Name: "their vector instructions (set ISTIEFEL_KERNEL to a tier that all have)", Value: kernel.ActiveTier().String()},
-		{Name: "the library's version", Value: C.ISTIEFEL_VERSION},
-	}
+// agree makes one sum, whose length no argument affects. It returns an error on every
+// rank if fault is one on any, or if they differ in what the solvers cannot compare:
+// each solver has its own first sum, and takes a wrong total for one rank's fault.
+func (c *call) agree(ctx context.Context, fault error) error {
+	ranks := team.New(ctx, linop.Partition{Sum: c.sum}, 0)
+	_ = ranks.Fail(fault) // With ranks, the sum returns it.
+	return ranks.Compare(
+		team.Setting{Name: "the solver called", Value: fmt.Sprint(c.request.problem)},
+		team.Setting{Name: "total_rows", Value: fmt.Sprint(c.request.options.total_rows)},
+		team.Setting{Name: "the library's version", Value: C.ISTIEFEL_VERSION},
+	)
 }

@@ -9,8 +9,8 @@ import (
 	"cmp"
 	"errors"
 
-	"github.com/istiefel/istiefel/capi/internal/accord"
 	"github.com/istiefel/istiefel/eigen"
+	"github.com/istiefel/istiefel/internal/team"
 	"github.com/istiefel/istiefel/linop"
 	"github.com/istiefel/istiefel/manifold"
 	"github.com/istiefel/istiefel/precond"
@@ -94,7 +94,7 @@ func statusOf(err error) C.int32_t {
 		return C.ISTIEFEL_ERROR_TOO_MANY_ROOTS
 	case errors.Is(err, errMemory) || has[*precond.MemoryError](err):
 		return C.ISTIEFEL_ERROR_MEMORY
-	case isAny(err, errArgument, accord.ErrDiffer, eigen.ErrOption, rgd.ErrOption,
+	case isAny(err, errArgument, team.ErrDiffer, eigen.ErrOption, rgd.ErrOption,
 		linop.ErrShape, sparsemat.ErrInvalid, precond.ErrOption, precond.ErrNotStored):
 		return C.ISTIEFEL_ERROR_ARGUMENT
 	default:
