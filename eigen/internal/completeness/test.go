@@ -19,6 +19,7 @@ import (
 
 	"github.com/istiefel/istiefel/eigen/internal/basis"
 	"github.com/istiefel/istiefel/eigen/internal/problem"
+	"github.com/istiefel/istiefel/eigen/internal/projection"
 	"github.com/istiefel/istiefel/internal/kernel"
 	"github.com/istiefel/istiefel/internal/small"
 )
@@ -68,10 +69,11 @@ type Test struct {
 	Directions *problem.Block
 
 	schur
-	pre Preconditioner
-	r   problem.Stack
-	rho []float64 // each column's rᵀTr; 0 once it is solved
-	set Settings
+	solutions problem.Stack // without columns unless Settings.Solve is set
+	pre       Preconditioner
+	r         problem.Stack
+	rho       []float64 // each column's rᵀTr; 0 once it is solved
+	set       Settings
 	// norm is the least weighted norm that the residuals have had, and stray estimates
 	// their part outside S's range.
 	norm, stray float64
@@ -87,6 +89,8 @@ type Settings struct {
 	Columns int
 	// Risk is the bound at which the test has passed.
 	Risk float64
+	// Solve asks for PCG's solutions too: see Test.Probe.
+	Solve bool
 	// BasisError estimates by how much the basis fails to be orthonormal.
 	BasisError float64
 	// Seed must give random numbers of which the basis is independent.
@@ -100,7 +104,9 @@ func Begin(p *problem.Problem, b *basis.Basis, pre Preconditioner, w *problem.Bl
 	if t.schur, err = newSchur(p, b, set.Offset); err != nil {
 		return nil, Undecided, err
 	}
-	t.r.Shape(p, set.Columns)
+	if t.r.Shape(p, set.Columns); set.Solve {
+		t.solutions.Shape(p, set.Columns)
+	}
 	for s, g := range t.r.Side {
 		kernel.Random(g, set.Seed, p.Team.Offset, s*set.Columns)
 		kernel.ForRows(p.Rows, set.Columns, func(lo, hi int) {
@@ -137,9 +143,17 @@ func (t *Test) Advance() (Outcome, error) {
 	if err := t.deflate(t.Directions, d); err != nil {
 		return Undecided, err
 	}
+	if y := t.solutions.All; t.set.Solve {
+		kernel.AxpbyCols(y, slices.Repeat([]float64{1}, len(steps)), y, steps, t.Directions.X.All)
+	}
 	// The directions' own H-norms are about the roots of rho.
 	t.stray += t.set.BasisError * (largestColumn(d.coordinates, steps) + slices.Max(steps)*math.Sqrt(slices.Max(t.rho)))
 	return t.turn(t.subtract(t.Directions, steps, t.level))
+}
+
+// Probe returns the solutions of a test that has passed, and was asked for them.
+func (t *Test) Probe() projection.Probe {
+	return projection.Probe{Solutions: t.solutions, Weights: t.pre.Weights}
 }
 
 // Bound returns the chance, at most, that the test has come this far with a root missing.

@@ -2,6 +2,7 @@ package driver
 
 import (
 	"errors"
+	"math"
 	"slices"
 
 	"github.com/istiefel/istiefel/eigen/internal/completeness"
@@ -19,6 +20,10 @@ const (
 	// hintRisk is that of a search for zero modes. One that it misses is found by the
 	// completeness test of the LREVP itself, which only takes longer.
 	hintRisk = 0.5
+	// A curvature from resolvedCurvature on is the mode's own, and not that of its error, which
+	// is the square of a residual near ε times a condition number. One that is noCancellation
+	// times its rounding error has lost fewer than half of its digits.
+	resolvedCurvature, noCancellation = 1e-22, 1e8
 )
 
 func hintLedger() *completeness.Ledger { return &completeness.Ledger{Risk: hintRisk} }
@@ -56,10 +61,37 @@ func (f *response) lowestModes(s, count int, start kernel.Block, residual float6
 		return modes{}, a.Stop
 	}
 	found := modes{Answer: a, nextIsNull: a.solution.Next[0]+modeShift <= f.ZeroTolerance}
-	for found.nulls < count && a.Values[found.nulls] <= f.ZeroTolerance {
-		found.nulls++
+	for ; found.nulls < count && a.Values[found.nulls] <= f.ZeroTolerance; found.nulls++ {
+		small, err := f.inSmallUnits(s, kernel.Cols(a.Vectors, found.nulls, found.nulls+1), a.Values[found.nulls])
+		if small || err != nil {
+			return found, err
+		}
 	}
 	return found, nil
+}
+
+// inSmallUnits reports whether a mode x, whose curvature relative to the norm of an operator
+// without a known diagonal is that of a zero mode, owes this to the units of its unknowns and
+// not to cancellation. The rounding errors of a product show the size of the terms of xᵀHx.
+func (f *response) inSmallUnits(s int, x kernel.Block, curvature float64) (bool, error) {
+	op := f.Operators[s]
+	if op.Diagonal != nil || curvature < resolvedCurvature || f.ZeroTolerance > problem.RoundingCurvature {
+		return false, nil
+	}
+	both := problem.Beside(x, x)
+	kernel.ScaleCols(both, both, []float64{1, problem.NoiseFactor})
+	products, err := problem.Times(op, both)
+	if err != nil {
+		return false, err
+	}
+	var energy, noise float64
+	for i := range x.Rows {
+		entry, product := kernel.Row(x, i)[0], kernel.Row(products, i)
+		energy, noise = energy+entry*product[0], noise+math.Abs(entry*(product[0]-product[1]/problem.NoiseFactor))
+	}
+	sums := []float64{energy, noise}
+	err = f.Team.Sum(sums)
+	return sums[0] > noCancellation*sums[1], err
 }
 
 // poseModes returns the pencil of side s's operator and its diagonal.

@@ -13,8 +13,13 @@ import (
 	"github.com/istiefel/istiefel/internal/team"
 )
 
-// stretch is the number of gaps that the ranks show each other in one sum.
-const stretch = 1 << 16
+const (
+	// stretch is the number of gaps that the ranks show each other in one sum.
+	stretch = 1 << 16
+	// clearance is the least ratio of a model's gap to its level. Gaps only estimate the
+	// diagonal, to some tens of percent, so a model that came closer would single out the wrong rows.
+	clearance = 1.25
+)
 
 // Gaps is a positive diagonal D that K and M both resemble up to a factor.
 type Gaps struct {
@@ -80,15 +85,12 @@ func modelOf(r projection.Residual, offset float64) gapModel {
 
 // raised returns the gap that stands for d. The model is singular where a gap equals the
 // level, and indefinite below, so those gaps are raised to a little above it.
-func (m gapModel) raised(d float64) float64 { return max(d, Clearance*m.level) }
-
-var Clearance, TestClearance = 1.25, 1.25
+func (m gapModel) raised(d float64) float64 { return max(d, clearance*m.level) }
 
 // gapInverse is the exact inverse of the models, one for each column.
 type gapInverse struct {
 	gaps   []float64
 	models []gapModel
-	clear  float64
 }
 
 func (g gapInverse) Dims() (rows, cols int) { return 2 * len(g.gaps), 2 * len(g.gaps) }
@@ -101,10 +103,7 @@ func (g gapInverse) Apply(dst, src *mat.Dense) error {
 		for i := lo; i < hi; i++ {
 			zu, zv, ru, rv := kernel.Row(z, i), kernel.Row(z, n+i), kernel.Row(r, i), kernel.Row(r, n+i)
 			for j, m := range g.models {
-				d := max(g.gaps[i], g.clear*m.level)
-				if Reflect {
-					d = m.level + max(math.Abs(g.gaps[i]-m.level), (g.clear-1)*m.level)
-				}
+				d := m.raised(g.gaps[i])
 				scale := 1 / ((d - m.level) * (d + m.level))
 				coupled := m.level * m.uv
 				zu[j], zv[j] = (d*m.uu*ru[j]+coupled*rv[j])*scale, (coupled*ru[j]+d*m.vv*rv[j])*scale
@@ -113,5 +112,3 @@ func (g gapInverse) Apply(dst, src *mat.Dense) error {
 	})
 	return nil
 }
-
-var Reflect bool

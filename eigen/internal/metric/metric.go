@@ -106,7 +106,7 @@ func (m *Metric) Gradient(w *problem.Block, residuals []projection.Residual) err
 		for j, r := range residuals {
 			models[j] = modelOf(r, r.Offset)
 		}
-		return m.solveModels(w.X, w.MX, models, Clearance)
+		return m.solveModels(w.X, w.MX, models)
 	}
 	for i, s := range m.sides {
 		if err := s.solve(w.X.Side[i], w.MX.Side[i]); err != nil {
@@ -116,8 +116,8 @@ func (m *Metric) Gradient(w *problem.Block, residuals []projection.Residual) err
 	return nil
 }
 
-func (m *Metric) solveModels(z, r problem.Stack, models []gapModel, clear float64) error {
-	_, err := new(pcg.Solver).Solve(kernel.Dense(z.All), nil, gapInverse{m.set.Gaps.Values, models, clear}, kernel.Dense(r.All), pcg.Settings{})
+func (m *Metric) solveModels(z, r problem.Stack, models []gapModel) error {
+	_, err := new(pcg.Solver).Solve(kernel.Dense(z.All), nil, gapInverse{m.set.Gaps.Values, models}, kernel.Dense(r.All), pcg.Settings{})
 	return err
 }
 
@@ -197,7 +197,7 @@ func (m *Metric) ForTest(near projection.Residual, offset float64, sweep bool) c
 			}
 		}
 		pre.Apply = func(z, r problem.Stack) error {
-			return m.solveModels(z, r, slices.Repeat([]gapModel{model}, z.All.Cols), TestClearance)
+			return m.solveModels(z, r, slices.Repeat([]gapModel{model}, z.All.Cols))
 		}
 		return pre
 	}

@@ -79,9 +79,7 @@ const (
 func LeastBasis(roots, types int) int { return roots + types + 1 }
 
 // ColdStart returns the most columns that a start for dear products has.
-func ColdStart(roots, types int) int { return roots + Guards*types + int(StartX*float64(roots)) }
-
-var Guards, TestCols, StartX = 2, 0, 0.0
+func ColdStart(roots, types int) int { return roots + guards*types }
 
 // New returns the plan, or an error if the user's limit on the basis is too small.
 func New(r Request) (Plan, error) {
@@ -123,9 +121,6 @@ func (r Request) unlimited() Plan {
 			p.Window = lanes / 2
 		}
 		p.Test = min(p.Window, lanes)
-	}
-	if TestCols > 0 {
-		p.Test = TestCols
 	}
 	if r.Block > 0 {
 		p.Window, p.Test = min(p.Window, r.Block), min(p.Test, r.Block)

@@ -14,8 +14,8 @@ type Stack struct {
 	data []float64
 }
 
-// Shape gives the stack cols columns, with stale contents. It keeps its storage
-// unless that is too small.
+// Shape gives the stack cols columns. It keeps its storage, with stale contents, unless that
+// is too small; new storage holds zeros.
 func (st *Stack) Shape(p *Problem, cols int) {
 	rows := len(p.Sides) * p.Rows
 	if len(st.data) < rows*cols {

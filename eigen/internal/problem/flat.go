@@ -34,9 +34,9 @@ func (f *Flat) Error() string {
 	return fmt.Sprintf("an operator is not positive definite: its curvature along one direction is %.3g", f.Curvature)
 }
 
-// Terms returns xᵀdiag(H)x, the size of the terms that make up xᵀHx, for each of
+// terms returns xᵀdiag(H)x, the size of the terms that make up xᵀHx, for each of
 // side s's columns x, whose xᵀx are given.
-func (p *Problem) Terms(s int, x kernel.Block, squares []float64) ([]float64, error) {
+func (p *Problem) terms(s int, x kernel.Block, squares []float64) ([]float64, error) {
 	side := &p.Sides[s]
 	if side.Diagonal != nil {
 		return p.WeightedSquares(side.Diagonal, x)
@@ -56,7 +56,7 @@ func (p *Problem) CheckCurvature(s int, limit float64, x kernel.Block, energies,
 	if !suspect {
 		return nil
 	}
-	terms, err := p.Terms(s, x, squares)
+	terms, err := p.terms(s, x, squares)
 	if err != nil {
 		return err
 	}

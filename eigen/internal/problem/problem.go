@@ -18,8 +18,13 @@ import (
 	"github.com/istiefel/istiefel/linop"
 )
 
-// Epsilon is the spacing of floating-point numbers at 1.
-const Epsilon = 0x1p-52
+const (
+	// Epsilon is the spacing of floating-point numbers at 1.
+	Epsilon = 0x1p-52
+	// NoiseFactor is no power of 2, so a vector's multiple by it rounds differently. The two
+	// vectors' products then differ by their rounding errors.
+	NoiseFactor = 0.6180339887498949
+)
 
 // ErrOverflow reports inner products that are not finite, though the operators' products are.
 var ErrOverflow = fmt.Errorf("%w in the inner products: the operators' scale is beyond about 1e±100", linop.ErrNonFinite)

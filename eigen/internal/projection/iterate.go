@@ -76,9 +76,9 @@ func (x *Iterate) set(all kernel.Block, pairs Pairs) {
 }
 
 // Move takes the iterate to the wanted Ritz vectors of a basis that has grown, along
-// Cayley curves. It reports whether it has landed on them. If not, which takes roots
-// many orders of magnitude apart, the iterate is the nearest point that was reached.
-func (x *Iterate) Move(coupling kernel.Block, pairs Pairs) bool {
+// Cayley curves. If those do not land on them, which takes roots many orders of magnitude
+// apart, the iterate is the nearest point that was reached.
+func (x *Iterate) Move(coupling kernel.Block, pairs Pairs) {
 	constraint := func(c kernel.Block) kernel.Block { return x.projection.Constraint(coupling, c) }
 	restored := func(c kernel.Block) kernel.Block { return small.Mul(c, x.Restoration(small.MulT(c, constraint(c)))) }
 	at, target := x.stacked(x.Side, pairs), x.target(pairs)
@@ -99,7 +99,6 @@ func (x *Iterate) Move(coupling kernel.Block, pairs Pairs) bool {
 		}
 	}
 	x.set(nearest, pairs)
-	return least <= landed
 }
 
 // cayley returns the end of the Cayley curve from the point at, whose image under A is

@@ -8,9 +8,8 @@ import (
 	"github.com/istiefel/istiefel/internal/kernel"
 )
 
-// scaledSlack is how much larger than the plain residual the one in the units of H's
-// diagonal may be. Beyond that, the plain one overlooks unknowns in small units.
-const scaledSlack = 100
+// probeMargin allows for an estimate from a few random probes that is too low.
+const probeMargin = 30
 
 // Residual describes the residual r = M·x - λA·x of a vector of H-norm 1 on each side.
 type Residual struct {
@@ -19,6 +18,8 @@ type Residual struct {
 	// Reported is ‖r‖/(|λ|·‖Ax‖) over all sides. Whole is the same with the part of r
 	// that the constraints bear, and Norm is ‖r‖.
 	Reported, Whole, Norm float64
+	// ValueError estimates, from above, the relative error of λ. It is 0 without a Probe.
+	ValueError float64
 	// NormError is the worst side's |xᵀHx - 1|.
 	NormError float64
 	// Side describes each side by itself.
@@ -27,12 +28,9 @@ type Residual struct {
 
 // SideResidual describes one side's part of a vector x and of its residual r.
 type SideResidual struct {
-	// Scaled is ‖D^(-1/2)·r‖/scaledSlack for H's diagonal D, or 0 if that is not known. No
-	// scaling of an unknown changes it.
-	Scaled float64
-	// Relative is ‖r‖/‖offset·Ax‖, which no scaling of an operator changes, or Scaled if that is larger.
+	// Relative is ‖r‖/‖offset·Ax‖, which no scaling of an operator changes.
 	Relative float64
-	// Gain is ‖r‖/‖offset·Ax‖ over the normwise backward error.
+	// Gain is Relative over the normwise backward error.
 	Gain float64
 	// Force is ‖offset·Ax‖.
 	Force float64
@@ -40,30 +38,36 @@ type SideResidual struct {
 	Energy, Square, GapSquare float64
 }
 
-// Relative returns the worst side's relative residual.
-func (r Residual) Relative() float64 { return max(r.Side[0].Relative, r.Side[1].Relative) }
+// Relative returns the worst side's relative residual, or the value's error if that is larger.
+func (r Residual) Relative() float64 {
+	return max(r.Side[0].Relative, r.Side[1].Relative, r.ValueError)
+}
 
-// sums are one side's inner products, for each column.
-type sums struct{ xmx, xax, xx, axax, gap, whole, rr, scaled []float64 }
+// Probe sees errors that a residual's norm overlooks, as it does those of unknowns in small
+// units. For a residual r, the vector's error is about e = S⁻¹r, where S is H - σA on the
+// complement of the basis, and the value's is rᵀe ≤ ‖W·r‖·‖W⁻¹e‖. If y = S⁻¹W⁻¹g for a random
+// g with entries of size 1, then rᵀy has the size of ‖W⁻¹e‖.
+type Probe struct {
+	// Solutions holds such columns y, and Weights each side's diagonal of W.
+	Solutions problem.Stack
+	Weights   [][]float64
+}
+
+// sums are one side's inner products, for each column. probed holds Yᵀr.
+type sums struct {
+	xmx, xax, xx, axax, gap, whole, rr, weighted []float64
+	probed                                       kernel.Block
+}
 
 // Meter measures the residuals of one problem.
 type Meter struct {
 	p *problem.Problem
-	// inverses holds the reciprocals of each side's diagonal, where that is known.
-	inverses [2][]float64
+	// Probe is the zero value until there is one.
+	Probe Probe
 }
 
-// NewMeter returns the meter of p. If scaled is not set, it leaves SideResidual.Scaled at 0.
-// That suits a metric which is made from H's entries, and so reaches all unknowns alike.
-func NewMeter(p *problem.Problem, scaled bool) *Meter {
-	m := &Meter{p: p}
-	for s, side := range p.Sides {
-		if scaled && side.Diagonal != nil {
-			m.inverses[s] = problem.Reciprocals(side.Diagonal)
-		}
-	}
-	return m
-}
+// NewMeter returns the meter of p.
+func NewMeter(p *problem.Problem) *Meter { return &Meter{p: p} }
 
 // Residuals turns w.MX into the residuals for the given values, less the part that the
 // constraints bear, and describes them. offsets holds the values' distances from the shift.
@@ -82,16 +86,33 @@ func (m *Meter) Residuals(w *problem.Block, values, offsets []float64) ([]Residu
 			r.Norm, r.NormError = math.Hypot(r.Norm, math.Sqrt(sum.rr[j])), max(r.NormError, math.Abs(r.Side[s].Energy-1))
 			whole, image = math.Hypot(whole, math.Sqrt(sum.whole[j])), math.Hypot(image, math.Sqrt(sum.axax[j]))
 		}
+		r.ValueError = valueError(all, j)
 		r.Reported, r.Whole = problem.Ratio(r.Norm, math.Abs(r.Value)*image), problem.Ratio(whole, math.Abs(r.Value)*image)
 	}
 	return residuals, nil
 }
 
+// valueError returns Residual.ValueError for column j.
+func valueError(all []sums, j int) float64 {
+	var weighted, probed float64
+	probes := all[0].probed.Rows
+	for i := range probes {
+		var along float64
+		for _, sum := range all {
+			along += kernel.Row(sum.probed, i)[j]
+		}
+		probed += along * along / float64(probes)
+	}
+	for _, sum := range all {
+		weighted += sum.weighted[j]
+	}
+	return probeMargin * math.Sqrt(weighted) * math.Sqrt(probed)
+}
+
 func (m *Meter) describe(s int, sum sums, j int, distance float64) SideResidual {
 	side, length, image := &m.p.Sides[s], math.Sqrt(sum.xx[j]), math.Sqrt(sum.axax[j])
 	r := SideResidual{Force: distance * image, Energy: sum.xmx[j] - m.p.Shift*sum.xax[j], Square: sum.xx[j], GapSquare: sum.gap[j]}
-	r.Scaled = math.Sqrt(sum.scaled[j]) / scaledSlack
-	r.Relative = max(problem.Ratio(math.Sqrt(sum.rr[j]), r.Force), r.Scaled)
+	r.Relative = problem.Ratio(math.Sqrt(sum.rr[j]), r.Force)
 	r.Gain = problem.Ratio(side.Norm*length+distance*max(image, side.CouplingNorm*length), r.Force)
 	return r
 }
@@ -107,7 +128,7 @@ func (m *Meter) subtract(w *problem.Block, values []float64) ([]sums, error) {
 		all := make([]sums, len(p.Sides))
 		for i := range all {
 			all[i] = sums{s.Vector(cols), s.Vector(cols), s.Vector(cols), s.Vector(cols),
-				s.Vector(cols), s.Vector(cols), s.Vector(cols), s.Vector(cols)}
+				s.Vector(cols), s.Vector(cols), s.Vector(cols), s.Vector(cols), s.Matrix(m.Probe.Solutions.All.Cols, cols)}
 		}
 		return all
 	}
@@ -126,34 +147,16 @@ func (m *Meter) subtract(w *problem.Block, values []float64) ([]sums, error) {
 				side.Constraint.Release(r, w.Forces[s], lo)
 			}
 			scratch.AddDots(into[s].rr, r, r)
-			if m.inverses[s] != nil {
-				scratch.AddDots(into[s].scaled, r, scratch.Scaled(m.inverses[s][lo:hi], r))
+			if m.Probe.Weights != nil {
+				kernel.GemmT(into[s].probed, 1, kernel.Rows(m.Probe.Solutions.Side[s], lo, hi), r, 1)
+				weighted := scratch.Scaled(m.Probe.Weights[s][lo:hi], r)
+				scratch.AddDots(into[s].weighted, weighted, weighted)
 			}
 			if side.Gaps != nil {
 				scratch.AddDots(into[s].gap, x, scratch.Scaled(side.Gaps[lo:hi], x))
 			}
 		}
 	})
-}
-
-// Sizes returns the worst side's Relative for columns e, each taken as the residual of
-// the vector that like describes.
-func (m *Meter) Sizes(e problem.Stack, like []Residual) ([]float64, error) {
-	sizes := make([]float64, len(like))
-	for s, part := range e.Side {
-		squares, err := m.p.Dots(part, part)
-		scaled := make([]float64, len(like))
-		if err == nil && m.inverses[s] != nil {
-			scaled, err = m.p.WeightedSquares(m.inverses[s], part)
-		}
-		if err != nil {
-			return nil, err
-		}
-		for j, r := range like {
-			sizes[j] = max(sizes[j], problem.Ratio(math.Sqrt(squares[j]), r.Side[s].Force), math.Sqrt(scaled[j])/scaledSlack)
-		}
-	}
-	return sizes, nil
 }
 
 // Quotients returns the Rayleigh quotient xᵀMx/xᵀAx of each of w's vectors. The LREVP's

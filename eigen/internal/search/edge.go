@@ -7,19 +7,15 @@ import (
 	"github.com/istiefel/istiefel/eigen/internal/problem"
 )
 
-var (
+const (
 	// A Ritz value's relative error is taken to be at most valueError times its squared
 	// residual. This steers only the cost of the completeness test, not its verdict.
 	valueError = 4.0
 	// readyResidual is the residual from which the wanted values are worth a test.
 	readyResidual = 3e-2
-	extraGuards   = 0
 	// finestResolution is the least relative distance at which the completeness test tells
 	// roots apart, whatever the tolerance. PCG must resolve an eigenvalue of that size.
 	finestResolution = 1e-9
-)
-
-const (
 	// The level keeps roundingMargin times their rounding errors from the Ritz values, which
 	// have at least leastRounding of their distance from the shift.
 	roundingMargin, leastRounding = 100, 100 * problem.Epsilon
@@ -60,26 +56,23 @@ func (s *search) edgeAt(end int) edge {
 	}
 	resolution := min(max(max(s.Tolerance, finestResolution)*size, roundingMargin*rounding*distance, s.Resolution), distance/2)
 	width := max(ClusterWidth(s.Tolerance)*size, resolution)
-	level := distance + max(width, min(s.roots.all[end].valueError(), (next-distance)/2))
+	level := distance + max(width, min(t.valueError(), (next-distance)/2))
 	if next-distance <= 2*width {
 		level = s.roots.clearest(t.Sign, distance-resolution, distance)
 	}
 
 	e := edge{offset: t.Sign * level, sure: true}
-	beyond := 0
 	for _, i := range spares {
 		g := &s.roots.all[i]
 		if !g.verdict.Final() && g.valueError() > g.distance()-level {
 			e.guards = append(e.guards, i)
 		}
 		if g.distance()-distance > 2*width {
-			if beyond++; beyond > extraGuards {
-				break
-			}
+			break
 		}
 	}
 	for _, w := range s.roots.wanted() {
-		known := w.relative() <= readyResidual && w.valueError() <= math.Abs(w.distance()-level)*(1+1e-9)
+		known := w.relative() <= readyResidual && (level >= w.distance()+w.valueError() || level <= w.distance()-w.valueError())
 		e.sure = e.sure && (w.Sign != t.Sign || w.verdict.Final() || known)
 	}
 	return e

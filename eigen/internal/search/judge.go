@@ -20,8 +20,6 @@ const (
 	// A vector's H-norm shows only a part of the basis's loss of orthogonality, and the
 	// residual that this causes can be normErrorGain times as large.
 	normErrorGain = 100
-	// noiseFactor is no power of 2, so a vector's multiple by it rounds differently.
-	noiseFactor = 0.6180339887498949
 	// noiseKnown is the residual below which a vector is so near its last one that its
 	// noise need not be measured again.
 	noiseKnown = 0.1
@@ -43,7 +41,7 @@ func (s *search) sample(t *root) stop.Sample {
 	case s.GradientRatio > 0:
 		sample.Error = problem.Ratio(t.gradient*math.Sqrt(float64(s.p.Wanted())), s.firstGradient)
 	case len(s.p.Sides) == 1 && !s.FromShift:
-		sample.Error = max(r.Reported, r.Side[0].Scaled)
+		sample.Error = max(r.Reported, r.ValueError)
 	}
 	// H stretches an error of the coordinates by the root of ‖H‖ over x's Rayleigh quotient.
 	stretch, nearest := 0.0, math.Inf(1)
@@ -102,18 +100,20 @@ func (s *search) measureNoise(chosen []int) error {
 	difference := &s.spare.X
 	difference.Shape(s.p, len(chosen))
 	kernel.Copy(difference.All, s.work.MX.All)
-	if _, err := s.residuals(s.work, chosen, noiseFactor, true); err != nil {
+	if _, err := s.residuals(s.work, chosen, problem.NoiseFactor, true); err != nil {
 		return err
 	}
 	// Each of the two residuals has its own error, so their difference is √2 times as large.
-	kernel.Axpby(difference.All, 1/math.Sqrt2, difference.All, -1/math.Sqrt2/noiseFactor, s.work.MX.All)
-	like := make([]projection.Residual, len(chosen))
-	for j, i := range chosen {
-		like[j] = *s.roots.all[i].residual
-	}
-	noise, err := s.meter.Sizes(*difference, like)
-	if err != nil {
-		return err
+	kernel.Axpby(difference.All, 1/math.Sqrt2, difference.All, -1/math.Sqrt2/problem.NoiseFactor, s.work.MX.All)
+	noise := make([]float64, len(chosen))
+	for side, part := range difference.Side {
+		squares, err := s.p.Dots(part, part)
+		if err != nil {
+			return err
+		}
+		for j, i := range chosen {
+			noise[j] = max(noise[j], problem.Ratio(math.Sqrt(squares[j]), s.roots.all[i].residual.Side[side].Force))
+		}
 	}
 	for j, i := range chosen {
 		t := &s.roots.all[i]

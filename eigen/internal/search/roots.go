@@ -159,6 +159,13 @@ func (r *roots) update(pairs projection.Pairs) {
 	}
 }
 
+// outdate marks every measurement as one that has to be repeated.
+func (r *roots) outdate() {
+	for i := range r.all {
+		r.all[i].current = false
+	}
+}
+
 // holdTies keeps the iterate's vectors, whose first side has the coordinates x, where the
 // last wanted root is tied with spare ones. Rayleigh-Ritz returns any basis of such a tie,
 // and would mix the residuals of copies that have not converged into those that have.

@@ -119,7 +119,7 @@ type tally struct {
 
 func newSearch(p *problem.Problem, m *metric.Metric, set Settings) *search {
 	return &search{
-		Settings: set, p: p, metric: m, projection: projection.Of(p), meter: projection.NewMeter(p, !m.Built()),
+		Settings: set, p: p, metric: m, projection: projection.Of(p), meter: projection.NewMeter(p),
 		basis: basis.New(p, set.Plan.Capacity), roots: newRoots(p.Pos, p.Neg, set.Plan.Keep), work: p.NewBlock(), spare: p.NewBlock(),
 	}
 }

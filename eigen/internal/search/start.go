@@ -11,7 +11,7 @@ import (
 	"github.com/istiefel/istiefel/rgd"
 )
 
-var (
+const (
 	// gapNoise is the norm of the noise on a unit vector of the start. Symmetry keeps the
 	// corrections of bare unit vectors within their own irreducible representations, and a
 	// root of another one would be found only by the completeness test, at the cost of more
@@ -20,6 +20,8 @@ var (
 	gapNoise, noiseFloor = 0.1, 0.02
 	// represented is the share of a unit vector that a given start must hold to replace it.
 	represented = 0.5
+	// fruitlessDraws is the number of random blocks that may add nothing before the space counts as spanned.
+	fruitlessDraws = 2
 )
 
 // begin fills the basis until it holds all wanted roots, whose Ritz vectors are the first iterate.
@@ -70,19 +72,19 @@ func (s *search) addStart() error {
 
 // complete grows the basis until it holds all wanted roots, and makes them the iterate.
 func (s *search) complete() error {
-	for stagnant := 0; ; {
+	for fruitless := 0; ; {
 		before := s.basis.Largest()
 		if err := s.project(); !errors.Is(err, errLacksType) {
 			return err
 		}
-		if s.basis.Full() || before+1 > s.Plan.Capacity || stagnant == 2 {
+		if s.basis.Full() || before+1 > s.Plan.Capacity || fruitless == fruitlessDraws {
 			return errLacksType
 		}
 		if err := s.grow(); err != nil {
 			return err
 		}
 		if s.basis.Largest() == before {
-			stagnant++
+			fruitless++
 		}
 	}
 }

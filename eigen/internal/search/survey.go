@@ -1,12 +1,17 @@
 package search
 
 import (
+	"math"
 	"slices"
 
 	"github.com/istiefel/istiefel/eigen/internal/problem"
 	"github.com/istiefel/istiefel/eigen/internal/projection"
 	"github.com/istiefel/istiefel/internal/kernel"
 )
+
+// mixingGap is the relative gap beyond which the mixing of two Ritz vectors leaves a
+// residual below the default tolerance, unless the basis is ill-conditioned.
+const mixingGap = 1e-4
 
 // survey finds the most urgent roots that need a step, makes them the active ones, and
 // leaves their residuals in the work block. There are none if no root needs one.
@@ -25,14 +30,37 @@ func (s *search) survey() error {
 	return nil
 }
 
-// open returns, by urgency, the wanted roots that need a step, and then the guards.
-func (s *search) open() (open []int) {
+// open returns, by urgency, the wanted roots that need a step, and then the spare ones
+// that hold them up or that the completeness test waits for.
+func (s *search) open() []int {
+	var wanted, spare []int
 	for _, i := range s.roots.order[:s.p.Wanted()] {
 		if !s.roots.all[i].verdict.Final() {
-			open = append(open, i)
+			wanted, spare = append(wanted, i), append(spare, s.mixedInto(i)...)
 		}
 	}
-	return append(open, s.guards()...)
+	spare = append(spare, s.guards()...)
+	slices.Sort(spare)
+	return append(wanted, slices.Compact(spare)...)
+}
+
+// mixedInto returns the spare roots that can account for wanted root i's residual. Between
+// two Ritz values that differ by a relative gap, the basis's errors mix the vectors by those
+// errors over the gap. Steps for the wanted root are then in vain until the spare one has
+// caught up.
+func (s *search) mixedInto(i int) (spares []int) {
+	t := &s.roots.all[i]
+	for _, j := range s.roots.spares(t.Sign) {
+		spare := &s.roots.all[j]
+		gap, residual := 1-spare.theta/t.theta, min(spare.relative(), 1)
+		if gap > mixingGap {
+			break
+		}
+		if !spare.verdict.Final() && t.relative() < residual*min(s.basisError()/math.Abs(gap), 1) {
+			spares = append(spares, j)
+		}
+	}
+	return spares
 }
 
 // filled returns the chosen roots with others that cost nothing to measure beside them.
@@ -95,9 +123,13 @@ func (s *search) evaluate(chosen, refined []int) error {
 			continue
 		}
 		t.residual, t.current = &residuals[j], true
-		if slices.Contains(refined, i) {
+		waits := s.roots.isWanted(i) && slices.ContainsFunc(s.mixedInto(i), func(spare int) bool { return slices.Contains(chosen, spare) })
+		switch {
+		case slices.Contains(refined, i) && waits:
+			s.judge(t, t.history.Waiting(s.sample(t)))
+		case slices.Contains(refined, i):
 			s.judge(t, t.history.After(s.sample(t)))
-		} else if s.roots.isWanted(i) {
+		case s.roots.isWanted(i):
 			s.judge(t, t.history.With(s.sample(t)))
 		}
 	}

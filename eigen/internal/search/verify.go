@@ -9,13 +9,10 @@ import (
 	"github.com/istiefel/istiefel/rgd"
 )
 
-var (
+const (
 	// guardSteps bounds the steps for guards alone. Guards only shorten the test, and where
 	// they converge slowly, PCG is the quicker way.
 	guardSteps = 10
-)
-
-const (
 	// The test may take as many steps as the search may, and at least leastTestSteps plus
 	// testEffort for each column that the search has multiplied. It has no inner PCG.
 	leastTestSteps, testEffort = 100, 2
@@ -85,7 +82,7 @@ func (s *search) guards() (guards []int) {
 			guards = append(guards, s.edgeAt(end).guards...)
 		} else {
 			spares := s.roots.spares(last.Sign)
-			guards = append(guards, spares[:min(len(spares), 1+extraGuards)]...)
+			guards = append(guards, spares[:min(len(spares), 1)]...)
 		}
 	}
 	return guards
@@ -131,6 +128,9 @@ func (s *search) beginTest() error {
 	}
 	set := s.Ledger.Open(s.Seed)
 	set.Offset, set.Columns, set.BasisError = e.offset, s.Plan.Test, s.basisError()
+	// A metric that is made from H's entries reaches all unknowns, whatever their units. With
+	// any other, a small residual needs the test's solutions to vouch for the value.
+	set.Solve = !s.metric.Built()
 	directions := s.work
 	if !s.p.Cheap {
 		directions = s.p.NewBlock()
@@ -202,7 +202,10 @@ func (s *search) follow(outcome completeness.Outcome) error {
 		return nil
 	case completeness.Passed:
 		s.Ledger.Close(test)
-		v.test, v.proved = nil, append(v.proved, v.tested)
+		if v.test, v.proved = nil, append(v.proved, v.tested); !s.metric.Built() {
+			s.meter.Probe, s.solution = test.Probe(), nil
+			s.roots.outdate()
+		}
 		return nil
 	case completeness.Broken:
 		v.test = nil

@@ -139,6 +139,14 @@ func (h History) After(s Sample) History {
 	return h
 }
 
+// Waiting is After for a step that cannot help the root until another root has caught up.
+// It does not count towards stagnation.
+func (h History) Waiting(s Sample) History {
+	h = h.After(s)
+	h.idle = 0
+	return h
+}
+
 // With returns the history with a sample that follows no step for the root.
 func (h History) With(s Sample) History {
 	h.latest = s
