@@ -1,6 +1,8 @@
 package main
 
 import (
+	"bufio"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -52,7 +54,7 @@ func (s *solving) writeFiles(r *report) error {
 		errs = append(errs, loaders.Save(s.amplitudes, r.amplitudes))
 	}
 	if s.history != "" {
-		errs = append(errs, atomicfile.Write(s.history, s.writeHistory))
+		errs = append(errs, atomicfile.Write(s.history, func(w io.Writer) error { return writeHistory(w, s.iterates, len(r.Eigenvalues)) }))
 	}
 	if s.plot != "" {
 		errs = append(errs, chart.Save(s.plot, s.convergence(r), r.spectrum))
@@ -63,16 +65,30 @@ func (s *solving) writeFiles(r *report) error {
 	return nil
 }
 
-func (s *solving) writeHistory(w io.Writer) error {
-	_, err := fmt.Fprintln(w, "iteration,objective,residual,gradient_ratio,converged,feasibility,step,products,seconds")
-	for _, p := range s.iterates {
-		if err != nil {
-			break
-		}
-		_, err = fmt.Fprintf(w, "%d,%v,%v,%v,%d,%v,%v,%d,%.6f\n",
-			p.Iteration, p.Objective, p.Residual, p.GradientRatio, p.Converged, p.Feasibility, p.Step, p.Products, p.Elapsed.Seconds())
+// writeHistory writes a line for each iterate, which ends with the value and the residual of
+// each of so many roots. An iterate with fewer roots lacks the zero modes, which come first;
+// their fields are empty.
+func writeHistory(to io.Writer, iterates []rgd.Progress, roots int) error {
+	w := bufio.NewWriter(to)
+	fmt.Fprint(w, "iteration,objective,residual,gradient_ratio,converged,feasibility,step,products,seconds")
+	for i := range roots {
+		fmt.Fprintf(w, ",value_%d,residual_%[1]d", i+1)
 	}
-	return err
+	fmt.Fprintln(w)
+	for _, p := range iterates {
+		fmt.Fprintf(w, "%d,%v,%v,%v,%d,%v,%v,%d,%.6f",
+			p.Iteration, p.Objective, p.Residual, p.GradientRatio, p.Converged, p.Feasibility, p.Step, p.Products, p.Elapsed.Seconds())
+		seen := cmp.Or(p.Roots, &rgd.Roots{})
+		for i := len(seen.Values) - roots; i < len(seen.Values); i++ {
+			if i < 0 {
+				fmt.Fprint(w, ",,")
+			} else {
+				fmt.Fprintf(w, ",%v,%v", seen.Values[i], seen.Residuals[i])
+			}
+		}
+		fmt.Fprintln(w)
+	}
+	return w.Flush()
 }
 
 func (s *solving) convergence(r *report) chart.Convergence {

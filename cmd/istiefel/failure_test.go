@@ -55,12 +55,15 @@ func TestBadFlags(t *testing.T) {
 		{"pencil i3 i3", "bad-flags", "--pos or --neg"},
 		{"pencil i3 i3 --pos 2 --neg -1", "bad-flags", "--neg"},
 		{"pencil i3 i3 --pos 1 --shift nan", "bad-flags", "--shift"},
+		{"pencil i3 i3 --pos 1 --neg 1 --basis 4", "bad-flags", "--basis must be at least 5"},
+		{"lsq i3 i3 --constraint i3 --pos 3 --risk 1", "bad-flags", "--risk"},
 		{"lrevp - i2 -k 1 --gaps=-:gaps", "bad-flags", "only once"},
 		{"lrevp i3 i3 -k 1 --gaps gaps --precond amg", "bad-flags", "--gaps and --precond"},
 	}
 	for _, flag := range []string{
 		"-k 0", "-k -1", "-k 1.5", "--tol 0", "--tol 1", "--tol nan", "--rstop 0", "--max-iter 0", "--max-products 0", "--leading 0",
 		"--timeout 0", "--timeout soon", "--seed -1", "--threads -1", "--threads 1e6", "--memory 0", "--memory 4XB", "--zero-tol 0.1",
+		"--risk 0", "--risk 1.5", "--risk nan", "--block 0", "--basis 0", "--basis 2",
 		"--method lanczos", "--precond ilu", "--start=", "--history -", "--shift 1", "--nothing",
 	} {
 		name, _, _ := strings.Cut(strings.Fields(flag)[0], "=")

@@ -61,6 +61,8 @@ type reply struct {
 	Method         string             `json:"method"`
 	Preconditioner string             `json:"preconditioner"`
 	Products       map[string]int     `json:"products"`
+	Calls          map[string]int     `json:"calls"`
+	Risk           *float64           `json:"risk"`
 	Notes          []string           `json:"notes"`
 	Seconds        map[string]float64 `json:"seconds"`
 	Operator       string             `json:"operator"`

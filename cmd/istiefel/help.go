@@ -21,7 +21,8 @@ const matrixHelp = `A matrix is one of
 
 const exitHelp = `Exit codes:
   0  converged, or as accurate as rounding allows
-  1  stopped early; the best iterate is still reported and written
+  1  stopped early, or unverified: the test for a missed root did not finish.
+     The best iterate is still reported and written
   2  bad flags, or a file that is unreadable, unsupported or too large
   3  no such solution: not symmetric, not definite, unstable, too many roots`
 

@@ -71,7 +71,7 @@ func (c *lrevp) check(args []string) ([]*operand, error) {
 	case c.gaps.spec != "" && c.kind.word != "auto":
 		return nil, usagef("--gaps and --precond %s each choose the preconditioner: give one of them", c.kind.word)
 	}
-	return []*operand{&c.first, &c.second, &c.coupling, &c.gaps, &c.dipole, &c.zeroModes, &c.constraints}, nil
+	return []*operand{&c.first, &c.second, &c.coupling, &c.gaps, &c.dipole, &c.zeroModes, &c.constraints}, c.checkBasis(c.roots, 0)
 }
 
 func (c *lrevp) prepare() (solver, error) {

@@ -137,7 +137,7 @@ func describeFit(res *lsq.Result, tolerance float64) *report {
 	r := &report{
 		Status: res.Status, GradientRatio: new(number(res.GradientRatio)),
 		Objective: number(res.Objective), Feasibility: number(res.Feasibility), Iterations: res.Iterations,
-		Method: string(res.Method), Preconditioner: res.Preconditioner, Products: res.Products, Notes: []string{},
+		Method: string(res.Method), Preconditioner: res.Preconditioner, Products: res.Products, Calls: res.Calls, Notes: []string{},
 		Seconds:   seconds{Setup: res.SetupTime.Seconds(), Solve: res.SolveTime.Seconds()},
 		tolerance: tolerance, vectors: res.X,
 	}

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 
 	"github.com/spf13/cobra"
@@ -58,7 +59,7 @@ istiefel pencil M.mtx A.mtx --pos 4 --neg 4 --shift -2.5 --method newton`,
 
 func (c *pencil) check(args []string) ([]*operand, error) {
 	c.m, c.a = operand{role: "M", spec: args[0]}, operand{role: "A", spec: args[1]}
-	return []*operand{&c.m, &c.a, &c.constraints}, c.checkSigns()
+	return []*operand{&c.m, &c.a, &c.constraints}, cmp.Or(c.checkSigns(), c.checkBasis(c.pos, c.neg))
 }
 
 func (c *pencil) prepare() (solver, error) {

@@ -57,6 +57,7 @@ type report struct {
 	ZeroModes     []bool  `json:"zero_modes,omitempty"`
 	Strengths     numbers `json:"oscillator_strengths,omitempty"`
 	Shift         *number `json:"shift,omitempty"`
+	Risk          *number `json:"risk,omitempty"`
 	GradientRatio *number `json:"gradient_ratio,omitempty"`
 
 	Objective      number         `json:"objective"`
@@ -65,6 +66,7 @@ type report struct {
 	Method         string         `json:"method"`
 	Preconditioner string         `json:"preconditioner"`
 	Products       map[string]int `json:"products"`
+	Calls          map[string]int `json:"calls"`
 	Reductions     int            `json:"reductions,omitempty"`
 	Notes          []string       `json:"notes"`
 	Seconds        seconds        `json:"seconds"`
@@ -91,10 +93,6 @@ func (r *report) writeText(w io.Writer) {
 		writeTable(w, r.table)
 		fmt.Fprintln(w)
 	}
-	var products []string
-	for _, name := range slices.Sorted(maps.Keys(r.Products)) {
-		products = append(products, fmt.Sprintf("%s %d", name, r.Products[name]))
-	}
 	writeField(w, "status", r.outcome())
 	writeField(w, "objective", twelveDigits(float64(r.Objective)))
 	if r.GradientRatio != nil {
@@ -104,8 +102,27 @@ func (r *report) writeText(w io.Writer) {
 	if r.Shift != nil && *r.Shift != 0 {
 		writeField(w, "shift", fmt.Sprintf("%.12g", *r.Shift))
 	}
-	writeField(w, "products", strings.Join(products, ", "))
+	if r.Risk != nil {
+		writeField(w, "risk", riskText(float64(*r.Risk)))
+	}
+	writeField(w, "products", byOperator(r.Products))
+	writeField(w, "calls", byOperator(r.Calls))
 	writeField(w, "seconds", fmt.Sprintf("load %.3f, setup %.3f, solve %.3f", r.Seconds.Load, r.Seconds.Setup, r.Seconds.Solve))
+}
+
+func riskText(risk float64) string {
+	if risk == 1 {
+		return "1 (a missed root is not ruled out)"
+	}
+	return fmt.Sprintf("%.1e of a missed root", risk)
+}
+
+func byOperator(counts map[string]int) string {
+	var parts []string
+	for _, name := range slices.Sorted(maps.Keys(counts)) {
+		parts = append(parts, fmt.Sprintf("%s %d", name, counts[name]))
+	}
+	return strings.Join(parts, ", ")
 }
 
 func writeField(w io.Writer, name, value string) { fmt.Fprintf(w, "%-12s %s\n", name, value) }

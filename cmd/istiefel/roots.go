@@ -16,8 +16,9 @@ import (
 // rootFinding is what the LREVP and pencils share.
 type rootFinding struct {
 	solving
-	constraints operand
-	maxProducts int
+	constraints               operand
+	maxProducts, block, basis int
+	risk                      float64
 }
 
 const defaultResidual = 1e-8
@@ -29,10 +30,23 @@ func (s *rootFinding) define(cmd *cobra.Command, p problem) *cobra.Command {
 		f.Var(file(&s.constraints.spec), "constraints", "the --vectors of an earlier run: find the roots that come next")
 	})
 	s.solving.define(cmd, p, "bound on each root's residual (default 1e-8)")
+	section(cmd, "Solver", func(f *pflag.FlagSet) {
+		f.Var(count(&s.block, 1), "block", "most columns in one product with a matrix")
+		f.Var(count(&s.basis, 1), "basis", "most columns in the basis: a smaller one takes less memory and more products")
+	})
 	section(cmd, "Stopping", func(f *pflag.FlagSet) {
+		f.Var(probability(&s.risk), "risk", "bound on the chance that a root or an instability is missed; 1 skips the test (default 1e-4)")
 		f.Var(count(&s.maxProducts, 1), "max-products", "most columns multiplied by each matrix")
 	})
 	return cmd
+}
+
+// checkBasis refuses a --basis without room for the roots, the next one of each type, and a new column.
+func (s *rootFinding) checkBasis(pos, neg int) error {
+	if least := pos + neg + min(pos, 1) + min(neg, 1) + 1; s.basis > 0 && s.basis < least {
+		return usagef("--basis must be at least %d for %s", least, counted(pos+neg, "root"))
+	}
+	return nil
 }
 
 // options returns those for so many roots, whose vectors have sides·size.n rows.
@@ -40,6 +54,7 @@ func (s *rootFinding) options(size order, sides, roots int) (*eigen.Options, err
 	o := &eigen.Options{
 		Method: eigen.Method(s.method.word), Tolerance: cmp.Or(s.tol, defaultResidual), GradientRatio: s.rstop,
 		MaxIterations: s.maxIter, MaxProducts: s.maxProducts, Seed: s.seed,
+		Risk: s.risk, Block: s.block, Basis: s.basis,
 		Callback: s.watcher(func(p rgd.Progress) string {
 			if s.rstop > 0 {
 				return fmt.Sprintf("gradient ratio %.1e", p.GradientRatio)
@@ -55,22 +70,24 @@ func (s *rootFinding) options(size order, sides, roots int) (*eigen.Options, err
 		return nil, err
 	}
 	task := fmt.Sprintf("finding %s of a problem with %d rows", counted(roots, "root"), size.n)
-	o.Precond, err = s.preconditioner(size, task, searchBytes(o.Method, size.n, sides, roots))
+	o.Precond, err = s.preconditioner(size, task, searchBytes(o, size.n, sides, roots))
 	return o, err
 }
 
 // searchBytes is a low estimate of a method's memory. More roots than rows take
 // none: they are another error.
-func searchBytes(method eigen.Method, n, sides, roots int) float64 {
+func searchBytes(o *eigen.Options, n, sides, roots int) float64 {
 	if roots > n {
 		return 0
 	}
-	if method != eigen.Subspace {
+	if o.Method != eigen.Subspace {
 		return descentBytes(sides*n, roots)
 	}
 	// The basis, the result, two work blocks, and the basis's small matrices.
-	basis := min(n, roots+max(18, roots/2))
-	return denseBytes(sides*n, basis+roots+8) + 4*denseBytes(basis, basis)
+	// A block is no wider than a call, or than the room that the roots leave in the basis.
+	basis := min(n, cmp.Or(o.Basis, roots+max(18, roots/2)))
+	block := min(4, cmp.Or(o.Block, n), max((basis-roots)/4, 1))
+	return denseBytes(sides*n, basis+roots+2*block) + 4*denseBytes(basis, basis)
 }
 
 // rootColumn is a column of the table of roots.
@@ -91,12 +108,18 @@ func eigenvalueColumn(heading string, values []float64) rootColumn {
 func (s *rootFinding) report(res *eigen.Result, columns ...rootColumn) *report {
 	r := &report{
 		Status: res.Status, Eigenvalues: res.Values, Residuals: res.Residuals, Converged: res.Converged,
-		ZeroModes: res.ZeroMode, Strengths: res.OscillatorStrengths,
+		ZeroModes: res.ZeroMode, Strengths: res.OscillatorStrengths, Risk: new(number(res.Risk)),
 		Objective: number(res.Objective), Feasibility: number(res.Feasibility), Iterations: res.Iterations,
-		Method: string(res.Method), Preconditioner: res.Preconditioner, Products: res.Products, Reductions: res.Reductions,
+		Method: string(res.Method), Preconditioner: res.Preconditioner, Products: res.Products, Calls: res.Calls, Reductions: res.Reductions,
 		Notes:     append([]string{}, res.Notes...),
 		Seconds:   seconds{Setup: res.Setup.Seconds(), Solve: res.Solve.Seconds()},
 		tolerance: cmp.Or(s.rstop, s.tol, defaultResidual), vectors: res.Vectors,
+	}
+	if s.risk != 0 && s.risk != 1 && s.rstop != 0 {
+		r.Notes = append(r.Notes, "--rstop has skipped the test that --risk sets")
+	}
+	if res.Status == rgd.Unverified {
+		r.Notes = append(r.Notes, "the listed roots are eigenvalues, but one before the last of them may be missing; --risk 1 accepts them untested")
 	}
 	if res.Status == rgd.RoundingLimit {
 		r.Notes = append(r.Notes, roundingNote("the largest residual", slices.Max(res.Residuals), r.tolerance))

@@ -72,6 +72,17 @@ func fraction(to *float64, most float64) parsed[float64] {
 	}, "T"}
 }
 
+// probability is a flag for a number above 0 and at most 1.
+func probability(to *float64) parsed[float64] {
+	return parsed[float64]{to, func(text string) (float64, error) {
+		v, err := finite(text)
+		if err != nil || v <= 0 || v > 1 {
+			return 0, errors.New("it must be a number above 0 and at most 1, such as 1e-6")
+		}
+		return v, nil
+	}, "P"}
+}
+
 // optionalNumber is a flag for any finite number, which stays nil unless it is given.
 func optionalNumber(to **float64) parsed[*float64] {
 	return parsed[*float64]{to, func(text string) (*float64, error) {
