@@ -7,6 +7,7 @@ import "C"
 
 import (
 	"fmt"
+	"runtime"
 	"unsafe"
 
 	"gonum.org/v1/gonum/mat"
@@ -121,6 +122,13 @@ func (c *call) monitor() func(rgd.Progress) {
 			products: C.int64_t(p.Products), reductions: C.int64_t(c.reductions),
 			objective: C.double(p.Objective), residual: C.double(p.Residual), gradient_ratio: C.double(p.GradientRatio),
 			feasibility: C.double(p.Feasibility), seconds: C.double(p.Elapsed.Seconds()),
+		}
+		var pinned runtime.Pinner
+		defer pinned.Unpin()
+		if p.Roots != nil {
+			progress.roots, progress.values, progress.residuals = C.int64_t(len(p.Roots.Values)), first(p.Roots.Values), first(p.Roots.Residuals)
+			pinned.Pin(progress.values)
+			pinned.Pin(progress.residuals)
 		}
 		c.onHost(func() {
 			if C.call_monitor(c.request, &progress) != 0 {

@@ -68,6 +68,7 @@ func (c *call) eigenOptions() *eigen.Options {
 		Tolerance: float64(o.tolerance), GradientRatio: float64(o.gradient_ratio),
 		InnerTolerance: float64(o.inner_tolerance), ZeroTolerance: float64(o.zero_tolerance),
 		MaxIterations: int(o.max_iterations), MaxProducts: int(o.max_products),
+		Risk: float64(o.risk), Block: int(o.block), Basis: int(o.basis),
 
 		Start:       c.block("start", &o.start, height),
 		Constraints: c.block("constraints", &o.constraints, height),
@@ -97,9 +98,10 @@ func (c *call) putEigenpairs(from *eigen.Result, counted [2]string) {
 	to.converged, to.zero_mode = c.flags(from.Converged), c.flags(from.ZeroMode)
 	to.oscillator_strengths = c.numbers(from.OscillatorStrengths)
 	to.objective, to.feasibility, to.shift = C.double(from.Objective), C.double(from.Feasibility), C.double(from.Shift)
+	to.risk = C.double(from.Risk)
 	c.putText(&to.notes, strings.Join(from.Notes, "\n"))
 	c.putText(&to.preconditioner, from.Preconditioner)
 	for i, name := range counted {
-		to.products[i] = C.int64_t(from.Products[name])
+		to.products[i], to.calls[i] = C.int64_t(from.Products[name]), C.int64_t(from.Calls[name])
 	}
 }

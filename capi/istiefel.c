@@ -72,6 +72,7 @@ static int32_t deliver(istiefel_result *made, istiefel_result **result) {
 static int32_t solve(request *r, const istiefel_options *options, istiefel_result **result) {
     istiefel_result *made = &r->result;
     made->size = sizeof *made;
+    made->risk = 1;
     made->message = made->notes = made->preconditioner = made->culprit = no_text;
     if (host_forked()) {
         const char *message = strdup(istiefel_status_message(ISTIEFEL_ERROR_FORKED));
@@ -154,6 +155,7 @@ const char *istiefel_status_message(int32_t status) {
     case ISTIEFEL_INTERRUPTED: return "stopped by the monitor";
     case ISTIEFEL_STALLED: return "stopped because no step made progress";
     case ISTIEFEL_UNBOUNDED: return "stopped because the cost falls without bound";
+    case ISTIEFEL_UNVERIFIED: return "the roots converged, but the test for a missed one did not finish";
     case ISTIEFEL_ERROR_ARGUMENT: return "an argument or an option is invalid";
     case ISTIEFEL_ERROR_CALLBACK: return "a callback failed";
     case ISTIEFEL_ERROR_NON_FINITE: return "a value is NaN or infinite";

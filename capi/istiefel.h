@@ -39,6 +39,7 @@ enum {
     ISTIEFEL_INTERRUPTED = 4, /* by the monitor */
     ISTIEFEL_STALLED = 5,
     ISTIEFEL_UNBOUNDED = 6,
+    ISTIEFEL_UNVERIFIED = 7, /* the roots converged, but the test for a missed one did not finish */
 
     /* Negative: failed. The result says why, and holds no iterate. */
     ISTIEFEL_ERROR_ARGUMENT = -1,
@@ -150,13 +151,19 @@ typedef struct istiefel_progress {
     int64_t products;   /* columns multiplied so far, by all problem operators together */
     int64_t reductions; /* calls of global_sum so far */
     double objective, residual, gradient_ratio, feasibility, seconds;
+    /* Eigenproblems: each root's Ritz value and residual, in the order of the result, but
+     * without zero modes that have been set aside. For a general cost, roots is 0 and the
+     * arrays are NULL. */
+    int64_t roots;
+    const double *values, *residuals;
 } istiefel_progress;
 
 /* Sees each iterate. Any code but 0 ends the solve with ISTIEFEL_INTERRUPTED. */
 typedef int32_t (*istiefel_monitor)(const istiefel_progress *progress, void *user);
 
 /* Replaces each value by its sum over all ranks, with the same bits on each:
- * MPI_Allreduce(MPI_IN_PLACE, values, count, MPI_DOUBLE, MPI_SUM, comm). */
+ * MPI_Allreduce(MPI_IN_PLACE, values, count, MPI_DOUBLE, MPI_SUM, comm). Unequal bits
+ * end the solve with ISTIEFEL_ERROR_OTHER and the culprit "global sum". */
 typedef int32_t (*istiefel_sum)(double *values, int64_t count, void *user);
 
 enum {
@@ -219,6 +226,14 @@ typedef struct istiefel_options {
     istiefel_sum global_sum;
     void *global_sum_user;
     int64_t first_row, total_rows;
+
+    /* Eigenproblems: the chance, at most, that a root or an instability has been missed;
+     * default 1e-4. A risk of 1 skips the test and trusts the start, as gradient_ratio does. */
+    double risk;
+    int64_t block; /* eigenproblems: the most columns in one call of an operator */
+    /* Eigenproblems: the most columns in the basis, for each of the LREVP's u and v. It
+     * must exceed the number of roots by 2, or with roots of both types by 3. */
+    int64_t basis;
 } istiefel_options;
 
 static inline istiefel_options istiefel_default_options(void) {
@@ -265,6 +280,10 @@ typedef struct istiefel_result {
     int64_t direction_rows;
     double curvature;
     double asymmetry; /* the largest |x'(culprit)y - y'(culprit)x| seen for unit x and y */
+
+    /* More about the iterate. */
+    double risk;      /* bounds the chance of a missed root or instability; 1 if untested */
+    int64_t calls[2]; /* how often each operator that products counts was called */
 } istiefel_result;
 
 /* Frees a result with all its arrays and strings. NULL is allowed. */

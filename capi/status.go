@@ -114,6 +114,8 @@ func stopStatus(status rgd.Status) C.int32_t {
 		return C.ISTIEFEL_INTERRUPTED
 	case rgd.Unbounded:
 		return C.ISTIEFEL_UNBOUNDED
+	case rgd.Unverified:
+		return C.ISTIEFEL_UNVERIFIED
 	default:
 		return C.ISTIEFEL_STALLED
 	}

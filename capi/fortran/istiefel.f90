@@ -251,6 +251,10 @@ contains
             rounding_limit=from%rounding_limit /= 0, objective=from%objective, feasibility=from%feasibility, &
             gradient_ratio=from%gradient_ratio, shift=from%shift, seconds=from%seconds, curvature=from%curvature, &
             asymmetry=from%asymmetry, iterations=from%iterations, products=from%products, reductions=from%reductions)
+        if (from%size >= c_sizeof(from)) then ! an earlier library's result ends before these
+            to%risk = from%risk
+            to%calls = from%calls
+        end if
         call take_text(to%message, from%message)
         call take_text(to%notes, from%notes)
         call take_text(to%preconditioner, from%preconditioner)

@@ -1,6 +1,6 @@
 ! The constants, types and callback interfaces of module istiefel, which includes this file.
 integer, parameter, public :: ISTIEFEL_OK = 0, ISTIEFEL_MAX_ITERATIONS = 1, ISTIEFEL_MAX_PRODUCTS = 2, &
-    ISTIEFEL_TIMEOUT = 3, ISTIEFEL_INTERRUPTED = 4, ISTIEFEL_STALLED = 5, ISTIEFEL_UNBOUNDED = 6
+    ISTIEFEL_TIMEOUT = 3, ISTIEFEL_INTERRUPTED = 4, ISTIEFEL_STALLED = 5, ISTIEFEL_UNBOUNDED = 6, ISTIEFEL_UNVERIFIED = 7
 integer, parameter, public :: ISTIEFEL_ERROR_ARGUMENT = -1, ISTIEFEL_ERROR_CALLBACK = -2, &
     ISTIEFEL_ERROR_NON_FINITE = -3, ISTIEFEL_ERROR_NOT_SYMMETRIC = -4, ISTIEFEL_ERROR_NOT_DEFINITE = -5, &
     ISTIEFEL_ERROR_UNSTABLE = -6, ISTIEFEL_ERROR_NOT_DEFINITE_PENCIL = -7, ISTIEFEL_ERROR_TOO_MANY_ROOTS = -8, &
@@ -26,9 +26,12 @@ type, bind(C), public :: istiefel_block
     integer(c_int64_t) :: rows = 0, cols = 0, ld = 0
 end type
 
+! Read values and residuals with c_f_pointer and the shape [roots].
 type, bind(C), public :: istiefel_progress
     integer(c_int64_t) :: size, iteration, converged, products, reductions
     real(c_double) :: objective, residual, gradient_ratio, feasibility, seconds
+    integer(c_int64_t) :: roots = 0
+    type(c_ptr) :: values = c_null_ptr, residuals = c_null_ptr
 end type
 
 ! Set operators with c_loc and callbacks with c_funloc. first_row counts from 0.
@@ -45,6 +48,8 @@ type, bind(C), public :: istiefel_options
     type(c_funptr) :: global_sum = c_null_funptr
     type(c_ptr) :: global_sum_user = c_null_ptr
     integer(c_int64_t) :: first_row = 0, total_rows = 0
+    real(c_double) :: risk = 0
+    integer(c_int64_t) :: block = 0, basis = 0
 end type
 
 type, bind(C), public :: istiefel_cost
@@ -64,6 +69,8 @@ type, public :: istiefel_result
     real(c_double) :: objective = 0, feasibility = 0, gradient_ratio = 0, shift = 0, seconds = 0
     real(c_double) :: curvature = 0, asymmetry = 0
     integer(c_int64_t) :: iterations = 0, products(2) = 0, reductions = 0
+    real(c_double) :: risk = 1
+    integer(c_int64_t) :: calls(2) = 0
 end type
 
 type, bind(C) :: c_result
@@ -80,7 +87,8 @@ type, bind(C) :: c_result
     integer(c_int64_t) :: callback_code
     type(c_ptr) :: direction
     integer(c_int64_t) :: direction_rows
-    real(c_double) :: curvature, asymmetry
+    real(c_double) :: curvature, asymmetry, risk
+    integer(c_int64_t) :: calls(2)
 end type
 
 abstract interface

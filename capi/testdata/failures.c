@@ -43,6 +43,10 @@ static void bad_options(void) {
     istiefel_options o;
     o = plain, o.tolerance = NAN, refuse(K, &o, "tolerance");
     o = plain, o.timeout = -1, refuse(K, &o, "timeout");
+    o = plain, o.risk = 1.5, refuse(K, &o, "risk");
+    o = plain, o.risk = NAN, refuse(K, &o, "risk");
+    o = plain, o.block = -1, refuse(K, &o, "block");
+    o = plain, o.basis = 3, refuse(K, &o, "at least 4");
     o = plain, o.method = 5, refuse(K, &o, "no method");
     o = plain, o.precond = -1, refuse(K, &o, "no preconditioner");
     o = plain, o.precond = ISTIEFEL_PRECOND_CHOLESKY, refuse(K, &o, "not stored");
@@ -139,6 +143,9 @@ static void failing_callbacks(void) {
     istiefel_options options = istiefel_default_options();
     options.tolerance = 1e-5;
     EXPECT(ISTIEFEL_ERROR_ARGUMENT, istiefel_minimize(&cost, &K, 1, 0, &options, &result));
+    options.tolerance = 0, options.basis = 10;
+    EXPECT(ISTIEFEL_ERROR_ARGUMENT, istiefel_minimize(&cost, &K, 1, 0, &options, &result));
+    SAYS("belong to eigenproblems");
 }
 
 static int32_t stop_at_third(const istiefel_progress *progress, void *seen) {
@@ -168,9 +175,24 @@ static void limits_give_the_best_iterate(void) {
     CHECK(seen == 4 || seen == 5);
 }
 
+/* The roots converge within the limit, and their test does not. */
+static void unverified(void) {
+    double k[N], m[N];
+    for (int i = 0; i < N; i++) k[i] = 1 + i, m[i] = 2 + i;
+    istiefel_operator K = istiefel_diagonal(N, k), M = istiefel_diagonal(N, m);
+    istiefel_options options = istiefel_default_options();
+    options.precond = ISTIEFEL_PRECOND_NONE, options.risk = 1e-12;
+    EXPECT(ISTIEFEL_OK, istiefel_lrevp(&K, &M, 1, &options, &result));
+    options.max_products = fmax(result->products[0], result->products[1]) - 1;
+    EXPECT(ISTIEFEL_UNVERIFIED, istiefel_lrevp(&K, &M, 1, &options, &result));
+    NEAR(result->values[0], sqrt(2), 1e-12);
+    CHECK(result->converged[0] && result->risk > options.risk && result->risk <= 1);
+    SAYS("unverified");
+}
+
 static void texts(void) {
     const char *unknown = istiefel_status_message(1000);
-    for (int32_t status = ISTIEFEL_ERROR_OTHER; status <= ISTIEFEL_UNBOUNDED; status++)
+    for (int32_t status = ISTIEFEL_ERROR_OTHER; status <= ISTIEFEL_UNVERIFIED; status++)
         CHECK(strcmp(istiefel_status_message(status), unknown) != 0);
     CHECK(strcmp(istiefel_version(), ISTIEFEL_VERSION) == 0);
 }
@@ -181,6 +203,7 @@ int main(void) {
     RUN(unstable);
     RUN(no_such_problem);
     RUN(limits_give_the_best_iterate);
+    RUN(unverified);
     RUN(texts);
     RUN(bad_operators);
     RUN(bad_counts);

@@ -6,6 +6,7 @@ module callbacks
     integer, parameter :: n = 40
     real(c_double), target :: k(n), m(n)
     integer(c_int64_t) :: sums = 0
+    real(c_double) :: latest(3, 2) = 1
 contains
     subroutine check(ok, what)
         logical, intent(in) :: ok
@@ -50,6 +51,17 @@ contains
         type(istiefel_progress), intent(in) :: progress
         type(c_ptr), value :: user
         stop_at_second = merge(1_c_int32_t, 0_c_int32_t, progress%iteration >= 2 .and. progress%seconds > 0)
+    end function
+
+    integer(c_int32_t) function keep_roots(progress, user) bind(C)
+        type(istiefel_progress), intent(in) :: progress
+        type(c_ptr), value :: user
+        real(c_double), pointer :: values(:), residuals(:)
+        call c_f_pointer(progress%values, values, [progress%roots])
+        call c_f_pointer(progress%residuals, residuals, [progress%roots])
+        latest(:, 1) = values
+        latest(:, 2) = residuals
+        keep_roots = 0
     end function
 
     integer(c_int32_t) function sum_of_one_rank(values, count, user) bind(C)
@@ -98,6 +110,19 @@ program test_module
     call check(r%preconditioner == "user" .and. r%reductions == sums .and. sums > 0, "sums")
     call istiefel_casida_fused(n, both, 3, r, user=c_loc(k))
     call check(r%status == ISTIEFEL_OK .and. abs(r%values(3) - 3) < 1d-12, "fused casida")
+
+    options = istiefel_options(monitor=c_funloc(keep_roots), risk=1d-12, block=1, basis=20)
+    call istiefel_lrevp_fused(n, both, 3, r, options, c_loc(m))
+    call check_roots(1, "limits")
+    call check(r%risk <= 1d-12 .and. all(r%calls == r%products), "risk and calls")
+    call check(all(abs(latest(:, 1) - sqrt(k(:3)*m(:3))) < 1d-11) .and. all(latest(:, 2) <= 1d-8), "progress")
+    options%tolerance = 1d-4 ! which the roots meet long before the test ends
+    call istiefel_lrevp_fused(n, both, 3, r, options, c_loc(m))
+    options%max_products = r%products(1) - 1
+    call istiefel_lrevp_fused(n, both, 3, r, options, c_loc(m))
+    call check(r%status == ISTIEFEL_UNVERIFIED .and. all(r%converged) .and. r%risk > 1d-12, "unverified")
+    call istiefel_lrevp_fused(n, both, 3, r, istiefel_options(basis=4), c_loc(m))
+    call check(r%status == ISTIEFEL_ERROR_ARGUMENT .and. index(r%message, "basis") > 0, "basis")
 
     options = istiefel_options(monitor=c_funloc(stop_at_second))
     call istiefel_lrevp_fused(n, both, 3, r, options, c_loc(m))

@@ -73,6 +73,36 @@ static void settings_differ(void) {
     ends(2, ISTIEFEL_ERROR_ARGUMENT, ISTIEFEL_ERROR_ARGUMENT);
 }
 
+/* Expects that a solve has been refused on all ranks, for a difference in what is named. */
+#define DIFFER(call, named) (EXPECT(ISTIEFEL_ERROR_ARGUMENT, call), SAYS("the ranks differ in " named), reset())
+
+static void each_difference_is_named(void) {
+    if (rank == 0) options.risk = 1;
+    DIFFER(istiefel_lrevp(&K, &M, 2, &options, &result), "the risk");
+    if (rank == 1) options.block = 1;
+    DIFFER(istiefel_lrevp(&K, &M, 2, &options, &result), "a limit");
+    if (rank == 2) options.basis = 20;
+    DIFFER(istiefel_lrevp(&K, &M, 2, &options, &result), "a limit");
+    if (rank == 3) options.total_rows--;
+    DIFFER(istiefel_lrevp(&K, &M, 2, &options, &result), "total_rows");
+    DIFFER(rank == 1 ? istiefel_pencil(&K, &M, 2, 0, &options, &result) : istiefel_lrevp(&K, &M, 2, &options, &result), "the solver called");
+}
+
+/* On rank 2 it changes the last bit of every sum that is no whole number. */
+static int32_t uneven_sum(double *values, int64_t count, void *user) {
+    int32_t failure = global_sum(values, count, user);
+    for (int64_t i = 0; rank == 2 && i < count; i++)
+        if (values[i] != floor(values[i])) values[i] = nextafter(values[i], 0);
+    return failure;
+}
+
+static void sums_differ(void) {
+    options.global_sum = uneven_sum;
+    ends(2, ISTIEFEL_ERROR_OTHER, ISTIEFEL_ERROR_OTHER);
+    CHECK(strcmp(result->culprit, "global sum") == 0);
+    SAYS("last bits");
+}
+
 static int32_t stop_at_fifth(const istiefel_progress *progress, void *user) {
     (void)user;
     CHECK(progress->reductions > progress->iteration);
@@ -138,6 +168,19 @@ static void general_cost(void) {
     reset();
 }
 
+static void costs_differ(void) {
+    double ones[SIDE * SIDE];
+    for (int i = 0; i < rows; i++) ones[i] = 1;
+    istiefel_operator I = istiefel_diagonal(rows, ones);
+    istiefel_cost cost = istiefel_cost_of(trace, &k);
+    if (rank == 1) options.gradient_ratio = 1e-3;
+    DIFFER(istiefel_minimize(&cost, &I, 1, 0, &options, &result), "a tolerance");
+    DIFFER(istiefel_minimize(&cost, &I, 1 + rank / 3, 0, &options, &result), "the signature J");
+    DIFFER(rank == 2 ? istiefel_minimize(&cost, &I, 1, 0, &options, &result) : istiefel_lrevp(&K, &M, 1, &options, &result), "the solver called");
+    if (rank == 0) cost.metric = &K;
+    DIFFER(istiefel_minimize(&cost, &I, 1, 0, &options, &result), "which operators are given");
+}
+
 int main(int argc, char **argv) {
     int provided;
     MPI_Init_thread(&argc, &argv, MPI_THREAD_FUNNELED, &provided);
@@ -149,11 +192,14 @@ int main(int argc, char **argv) {
     CHECK(ranks == 4 && (rows == 0) == (rank == 0));
     RUN(arguments_are_bad);
     RUN(settings_differ);
+    RUN(each_difference_is_named);
+    RUN(sums_differ);
     RUN(one_rank_stops);
     RUN(unstable);
     RUN(stored_blocks);
     RUN(callback_fails);
     RUN(general_cost);
+    RUN(costs_differ);
     ends(0, ISTIEFEL_OK, ISTIEFEL_OK);
     check_same_values();
     MPI_Finalize();

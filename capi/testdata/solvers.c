@@ -67,6 +67,72 @@ static void fused(void) {
     check_roots(0, 4);
 }
 
+typedef struct {
+    intptr_t shift;
+    int64_t calls, columns, widest;
+} tally;
+
+static int32_t tallied(int64_t rows, int64_t cols, const double *x, int64_t ldx, double *y, int64_t ldy, void *user) {
+    tally *t = user;
+    t->calls++, t->columns += cols;
+    if (cols > t->widest) t->widest = cols;
+    return shifted_t(rows, cols, x, ldx, y, ldy, (void *)t->shift);
+}
+
+static void block_and_calls(void) {
+    istiefel_options options = istiefel_default_options();
+    for (options.block = 0; options.block <= 2; options.block++) {
+        tally seen[2] = {{.shift = 0}, {.shift = 1}};
+        istiefel_operator K = istiefel_callback(N, tallied, &seen[0]), M = istiefel_callback(N, tallied, &seen[1]);
+        EXPECT(ISTIEFEL_OK, istiefel_lrevp(&K, &M, 4, &options, &result));
+        check_roots(0, 4);
+        for (int i = 0; i < 2; i++) {
+            CHECK(result->calls[i] == seen[i].calls && result->products[i] == seen[i].columns);
+            CHECK(options.block == 0 ? seen[i].widest > 2 : seen[i].widest <= options.block);
+        }
+    }
+}
+
+static void risk_and_basis(void) {
+    istiefel_operator K = callback_t(0), M = callback_t(1);
+    istiefel_options options = istiefel_default_options();
+    EXPECT(ISTIEFEL_OK, istiefel_lrevp(&K, &M, 2, &options, &result));
+    CHECK(result->risk <= 1e-4);
+    options.basis = 16, options.risk = 1e-9;
+    EXPECT(ISTIEFEL_OK, istiefel_lrevp(&K, &M, 2, &options, &result));
+    check_roots(0, 2);
+    CHECK(result->risk <= 1e-9);
+    options.risk = 1;
+    EXPECT(ISTIEFEL_OK, istiefel_lrevp(&K, &M, 2, &options, &result));
+    CHECK(result->risk == 1);
+}
+
+/* Ritz values lie above the roots. It keeps the latest. */
+static int32_t watch_roots(const istiefel_progress *progress, void *latest) {
+    double sum = 0, largest = 0;
+    CHECK(progress->roots == 3);
+    for (int j = 0; j < 3; j++) {
+        CHECK(progress->values[j] > root(j) - 1e-12);
+        sum += progress->values[j], largest = fmax(largest, progress->residuals[j]);
+    }
+    NEAR(sum, progress->objective, 1e-12);
+    CHECK(largest == progress->residual);
+    memcpy(latest, progress->values, 3 * sizeof(double));
+    return 0;
+}
+
+static void roots_in_the_progress(void) {
+    arrays k, m;
+    istiefel_operator forms[2][2] = {{callback_t(0), callback_t(1)}, {sparse_t(&k, 0, 0, 0), sparse_t(&m, 1, 0, 0)}};
+    for (int form = 0; form < 2; form++) {
+        double latest[3] = {0};
+        istiefel_options options = istiefel_default_options();
+        options.monitor = watch_roots, options.monitor_user = latest;
+        EXPECT(ISTIEFEL_OK, istiefel_lrevp(&forms[form][0], &forms[form][1], 3, &options, &result));
+        for (int j = 0; j < 3; j++) NEAR(latest[j], root(j), 1e-12);
+    }
+}
+
 static void methods_and_preconditioners(void) {
     const char *names[] = {"", "cholesky", "ichol", "amg", "jacobi", "none"};
     arrays k, m;
@@ -220,6 +286,12 @@ static int32_t trace_hessian(int64_t rows, int64_t cols, const double *x, const 
     return trace(rows, cols, z, ldx, &value, y, ldy, (int *)calls + 1);
 }
 
+static int32_t watch_cost(const istiefel_progress *progress, void *user) {
+    (void)user;
+    CHECK(progress->roots == 0 && progress->values == NULL && progress->residuals == NULL);
+    return 0;
+}
+
 static void general_cost(void) {
     double a[N];
     arrays storage;
@@ -229,7 +301,7 @@ static void general_cost(void) {
     double least = result->objective;
 
     istiefel_options options = istiefel_default_options();
-    options.gradient_ratio = 1e-8;
+    options.gradient_ratio = 1e-8, options.monitor = watch_cost;
     for (options.method = ISTIEFEL_METHOD_BB; options.method <= ISTIEFEL_METHOD_NEWTON; options.method++) {
         int calls[2] = {0, 0};
         istiefel_cost cost = istiefel_cost_of(trace, calls);
@@ -239,6 +311,7 @@ static void general_cost(void) {
         NEAR(result->objective, least, 1e-9 * least);
         CHECK(result->rows == N && result->cols == 3 && result->values == NULL && result->feasibility <= 1e-12);
         CHECK(result->products[0] == calls[0] && result->products[1] == calls[1]);
+        CHECK(result->calls[0] == calls[0] && result->calls[1] == calls[1] && result->risk == 1);
         CHECK((calls[1] > 0) == (options.method == ISTIEFEL_METHOD_NEWTON));
         for (int j = 0; j < 3; j++) {
             double sign = 0;
@@ -252,6 +325,9 @@ int main(void) {
     RUN(sparse_rows);
     RUN(dense_and_casida);
     RUN(fused);
+    RUN(block_and_calls);
+    RUN(risk_and_basis);
+    RUN(roots_in_the_progress);
     RUN(own_preconditioner);
     RUN(earlier_vectors);
     RUN(zero_mode_and_notes);

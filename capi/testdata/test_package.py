@@ -82,6 +82,31 @@ class Solvers(unittest.TestCase):
         self.check(own)
         self.assertEqual(own.preconditioner, "user")
 
+    def test_risk_block_and_calls(self) -> None:
+        widths: list[int] = []
+
+        def times_k(x: istiefel.Array) -> istiefel.Array:
+            widths.append(x.shape[1])
+            return K @ x
+
+        result = istiefel.lrevp(times_k, M, 3, Options(risk=1e-9, block=2, basis=20))
+        self.check(result)
+        self.assertEqual((result.calls["K"], result.products["K"]), (len(widths), sum(widths)))
+        self.assertEqual(max(widths), 2)
+        self.assertLessEqual(result.risk, 1e-9)
+        self.assertEqual(istiefel.lrevp(K, M, 3, Options(risk=1, basis=20)).risk, 1)
+
+    def test_roots_in_the_progress(self) -> None:
+        seen: list[istiefel.Progress] = []
+        istiefel.lrevp(K, M, 3, Options(monitor=seen.append))
+        for progress in seen:
+            self.assertTrue((progress.values > ROOTS[:3] * (1 - 1e-12)).all())
+            self.assertEqual(max(progress.residuals), progress.residual)
+        assert_allclose(seen[-1].values, ROOTS[:3], rtol=1e-11)
+        istiefel.minimize(lambda x: (np.sum(x * (K @ x)), 2 * K @ x), SIGNS, 1, 0,
+                          Options(monitor=seen.append))
+        self.assertEqual((seen[-1].values, seen[-1].residuals), ((), ()))
+
     def test_coupling(self):
         e = np.eye(N) + np.eye(N, k=1) / 2
         for name, form in FORMS.items():
@@ -159,6 +184,9 @@ class Failures(unittest.TestCase):
             ("64-bit integer", (K, M, 2**64 + 1), {}),
             ("64-bit integer", (K, M, 1.5), {}),
             ("must be one of", (K, M, 1), {"method": "lanczos"}),
+            ("risk", (K, M, 1), {"risk": 2}),
+            ("64-bit integer", (K, M, 1), {"block": 1.5}),
+            ("at least 5", (K, M, 3), {"basis": 4}),
             ("gaps has 3 rows", (K, M, 1), {"gaps": [1, 2, 3]}),
         ]:
             self.assertIn(cause, str(self.raised(istiefel.ArgumentError, *arguments, **options)))
@@ -189,6 +217,16 @@ class Failures(unittest.TestCase):
             self.assertEqual(best.status, status)
             self.assertFalse(best.converged.all())
             self.assertTrue((best.values > ROOTS[:2]).all())
+
+    def test_unverified_roots_come_with_the_error(self) -> None:
+        options = {"precond": "none", "risk": 1e-12, "basis": 20}
+        needed = max(istiefel.lrevp(K, M, 2, Options(**options)).products.values())
+        best = self.raised(istiefel.NotConvergedError, K, M, 2, max_products=needed - 1,
+                           **options).result
+        self.assertEqual(best.status, "unverified")
+        self.assertTrue(best.converged.all())
+        self.assertGreater(best.risk, 1e-12)
+        assert_allclose(best.values, ROOTS[:2], rtol=1e-11)
 
     def test_exceptions_come_back(self):
         for error in (ZeroDivisionError("mine"), KeyboardInterrupt(), SystemExit(3)):

@@ -12,6 +12,7 @@ STOPS = {
     4: "interrupted",
     5: "stalled",
     6: "unbounded",
+    7: "unverified",
 }
 (
     ERROR_ARGUMENT,
@@ -40,6 +41,11 @@ def _fields(*groups: tuple[type, str]) -> list[tuple[str, type]]:
     return [(name, kind) for kind, names in groups for name in names.split()]
 
 
+def has(struct: Structure, field: str) -> bool:
+    """Reports whether a struct that the library has made, perhaps an earlier one, has a field."""
+    return bool(getattr(type(struct), field).offset < struct.size)
+
+
 class Operator(Structure):
     _fields_ = _fields(
         (c_int64, "size rows"),
@@ -59,6 +65,8 @@ class Progress(Structure):
     _fields_ = _fields(
         (c_int64, "size iteration converged products reductions"),
         (c_double, "objective residual gradient_ratio feasibility seconds"),
+        (c_int64, "roots"),
+        (c_void_p, "values residuals"),
     )
 
 
@@ -75,6 +83,8 @@ class Options(Structure):
         (c_void_p, "preconditioner preconditioner_m coupling"),
         (c_void_p, "monitor monitor_user global_sum global_sum_user"),
         (c_int64, "first_row total_rows"),
+        (c_double, "risk"),
+        (c_int64, "block basis"),
     )
 
 
@@ -99,5 +109,6 @@ class Result(Structure):
         (c_int64, "callback_code"),
         (c_void_p, "direction"),
         (c_int64, "direction_rows"),
-        (c_double, "curvature asymmetry"),
+        (c_double, "curvature asymmetry risk"),
+        (c_int64 * 2, "calls"),
     )

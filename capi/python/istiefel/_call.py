@@ -1,7 +1,6 @@
 """Describes one solve's arguments to the library, and keeps them alive meanwhile."""
 
 import ctypes
-import dataclasses
 import functools
 import operator
 from collections.abc import Callable, Sequence
@@ -15,8 +14,8 @@ from ._errors import ArgumentError
 from ._guard import Guard
 from ._options import Array, LinearOperator, Operator, Options, Partition, Progress, Sparse
 
-_FRACTIONS = ("tolerance", "gradient_ratio", "inner_tolerance", "zero_tolerance", "timeout")
-_COUNTS = ("max_iterations", "max_products", "memory")
+_FRACTIONS = ("tolerance", "gradient_ratio", "inner_tolerance", "zero_tolerance", "timeout", "risk")
+_COUNTS = ("max_iterations", "max_products", "memory", "block", "basis")
 _BLOCKS = ("start", "constraints", "zero_modes", "gaps", "dipole", "near_null")
 _OPERATORS = ("preconditioner", "preconditioner_m", "coupling")
 
@@ -41,6 +40,27 @@ def _order(name: str, shape: tuple[int, ...]) -> int:
     if len(shape) != 2 or shape[0] != shape[1]:
         raise ArgumentError(f"{name} must be square, but has shape {shape}")
     return int(shape[0])
+
+
+def _progress(raw: _abi.Progress) -> Progress:
+    def by_root(field: str) -> tuple[float, ...]:
+        if not _abi.has(raw, field) or not raw.roots:
+            return ()
+        return tuple((ctypes.c_double * raw.roots).from_address(getattr(raw, field)))
+
+    return Progress(
+        iteration=raw.iteration,
+        converged=raw.converged,
+        products=raw.products,
+        reductions=raw.reductions,
+        objective=raw.objective,
+        residual=raw.residual,
+        gradient_ratio=raw.gradient_ratio,
+        feasibility=raw.feasibility,
+        seconds=raw.seconds,
+        values=by_root("values"),
+        residuals=by_root("residuals"),
+    )
 
 
 class Call:
@@ -140,9 +160,7 @@ class Call:
     def _monitor(self, address: int, _: int) -> bool:
         if self.guard.raised is not None or self.options.monitor is None:
             return self.guard.raised is not None
-        raw = _abi.Progress.from_address(address)
-        measures = {f.name: getattr(raw, f.name) for f in dataclasses.fields(Progress)}
-        return bool(self.options.monitor(Progress(**measures)))
+        return bool(self.options.monitor(_progress(_abi.Progress.from_address(address))))
 
     def with_sum(self, partition: Partition | None) -> _abi.Options:
         """Returns options that hold the global sum alone."""

@@ -50,7 +50,8 @@ class RemoteError(Error):
 class NotConvergedError(Error):
     """A limit or the monitor ended the solve. result holds the best iterate.
 
-    It is None only if the end came before a feasible point was found.
+    It is None only if the end came before a feasible point was found. Its status is
+    "unverified" if the roots converged, but the test for a missed one did not finish.
     """
 
     result: Result | None

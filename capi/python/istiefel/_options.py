@@ -45,7 +45,10 @@ Operator = Union[ArrayLike, Sparse, LinearOperator, Callable[[Array], ArrayLike]
 
 @dataclass(frozen=True)
 class Progress:
-    """One iterate, as a monitor sees it. Measures that a method lacks are 0."""
+    """One iterate, as a monitor sees it. Measures that a method lacks are 0.
+
+    values and residuals hold each root's Ritz value and residual, and are empty for a cost.
+    """
 
     iteration: int
     converged: int
@@ -56,6 +59,8 @@ class Progress:
     gradient_ratio: float
     feasibility: float
     seconds: float
+    values: tuple[float, ...] = ()
+    residuals: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -86,8 +91,11 @@ class Options:
     inner_tolerance: float = 0
     zero_tolerance: float = 0
     timeout: float = 0
+    risk: float = 0
     max_iterations: int = 0
     max_products: int = 0
+    block: int = 0
+    basis: int = 0
     memory: int = 0
     seed: int = 0
     shift: float | None = None

@@ -43,6 +43,7 @@ def _common(raw: _abi.Result, counted: tuple[str, str]) -> Result:
         feasibility=raw.feasibility,
         iterations=raw.iterations,
         products=dict(zip(counted, raw.products)),
+        calls=dict(zip(counted, raw.calls)) if _abi.has(raw, "calls") else {},
         reductions=raw.reductions,
         seconds=raw.seconds,
         preconditioner=_text(raw.preconditioner),
@@ -60,6 +61,7 @@ def _eigenpairs(raw: _abi.Result, counted: tuple[str, str]) -> Eigenpairs:
         zero_mode=_flags(raw.zero_mode, raw.cols) if raw.zero_mode else None,
         oscillator_strengths=_numbers(strengths, raw.cols) if strengths else None,
         shift=raw.shift,
+        risk=raw.risk if _abi.has(raw, "risk") else 1.0,
     )
 
 

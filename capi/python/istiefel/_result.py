@@ -1,6 +1,6 @@
 """What a solver returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,6 +25,7 @@ class Result:
     seconds: float
     preconditioner: str
     notes: list[str]
+    calls: dict[str, int] = field(default_factory=dict, kw_only=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +37,10 @@ class Minimum(Result):
 
 @dataclass(frozen=True, eq=False)
 class Eigenpairs(Result):
-    """Roots with their vectors as columns. Those of the LREVP are [u; v], with 2u'v = 1."""
+    """Roots with their vectors as columns. Those of the LREVP are [u; v], with 2u'v = 1.
+
+    risk bounds the chance that a root or an instability has been missed, and is 1 if untested.
+    """
 
     values: Array
     residuals: Array
@@ -44,6 +48,7 @@ class Eigenpairs(Result):
     zero_mode: NDArray[np.bool_] | None
     oscillator_strengths: Array | None
     shift: float
+    risk: float = field(default=1.0, kw_only=True)
 
     def amplitudes(self) -> tuple[Array, Array]:
         """Returns the LREVP's excitation and de-excitation amplitudes, with X'X - Y'Y = 1."""
