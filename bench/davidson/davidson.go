@@ -19,6 +19,8 @@ type basis struct {
 	operator          *mat.Dense
 	vectors, products []float64
 	n                 int
+	// calls counts the blocks multiplied, and called the vectors that they held.
+	calls, called int
 }
 
 func (b *basis) size() int { return len(b.vectors) / b.n }
@@ -41,6 +43,13 @@ func (b *basis) add(x []float64) {
 	var product mat.VecDense
 	product.MulVec(b.operator, mat.NewVecDense(b.n, x))
 	b.vectors, b.products = append(b.vectors, x...), append(b.products, product.RawVector().Data...)
+}
+
+// endBlock counts the vectors added since the last block, if any, as one call of the operator.
+func (b *basis) endBlock() {
+	if b.size() > b.called {
+		b.calls, b.called = b.calls+1, b.size()
+	}
 }
 
 // combine returns combinations of the vectors and of their products, as rows.
@@ -100,7 +109,8 @@ func ritz(u, v *basis, count int) (values []float64, left, right mat.Matrix, err
 // davidson is the method as electronic-structure codes run it, in its most frugal
 // form. It starts on the unit vectors of the smallest gaps, and never restarts.
 // u and v have a basis each, so an unconverged root costs one product with K and
-// one with M in each step. Its residual is that of package eigen.
+// one with M in each step, and a step's products with either are one call. Its residual
+// is that of package eigen.
 func davidson(mol *molecule, count int, tolerance float64) (outcome, error) {
 	n := len(mol.gaps)
 	u, v := &basis{operator: mol.k, n: n}, &basis{operator: mol.m, n: n}
@@ -113,6 +123,8 @@ func davidson(mol *molecule, count int, tolerance float64) (outcome, error) {
 		v.add(unit)
 	}
 	for range davidsonLimit {
+		u.endBlock()
+		v.endBlock()
 		values, left, right, err := ritz(u, v, count)
 		if err != nil {
 			return outcome{}, err
@@ -132,7 +144,7 @@ func davidson(mol *molecule, count int, tolerance float64) (outcome, error) {
 			}
 		}
 		if converged {
-			return outcome{values, max(u.size(), v.size())}, nil
+			return outcome{values, max(u.calls, v.calls), max(u.size(), v.size())}, nil
 		}
 	}
 	return outcome{}, errors.New("no convergence of Davidson's method")
