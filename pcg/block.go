@@ -1,6 +1,7 @@
 package pcg
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
@@ -25,6 +26,9 @@ type Solver struct{ r, p, q buffer }
 //
 // A column that runs off along a null vector of op ends there, unconverged.
 func (s *Solver) Solve(dst *mat.Dense, op, preconditioner linop.LinearOperator, rhs *mat.Dense, set Settings) (Stats, error) {
+	if err := cmp.Or(checkPointer("operator", op), checkPointer("preconditioner", preconditioner)); err != nil {
+		return Stats{}, err
+	}
 	if linop.IsExact(preconditioner) {
 		err := checkShapes(dst, rhs, preconditioner)
 		if err == nil {

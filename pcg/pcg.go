@@ -1,6 +1,9 @@
 // Package pcg solves symmetric positive definite systems for a block of
 // right-hand sides by preconditioned conjugate gradients: on the whole space
 // (Solver), or on a tangent space of the manifold XᵀAX = J (Tangent).
+//
+// An operator or preconditioner that is a nil pointer, such as a nil *sparsemat.CSR,
+// does not count as nil: it gives an error that wraps linop.ErrShape.
 package pcg
 
 import (
@@ -11,6 +14,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/istiefel/istiefel/internal/kernel"
+	"github.com/istiefel/istiefel/internal/stored"
 	"github.com/istiefel/istiefel/linop"
 )
 
@@ -83,6 +87,15 @@ func (s Settings) notDefinite(p kernel.Block, curvature float64) error {
 	}
 	kernel.Axpby(direction, 1/math.Sqrt(square[0]), direction, 0, direction)
 	return &linop.NotDefiniteError{Operator: "the operator", Direction: direction.Data, Curvature: curvature / square[0]}
+}
+
+// checkPointer rejects an operator that is a nil pointer or holds one: unlike a plain
+// nil, it is more likely a matrix that failed to load than a request for the default.
+func checkPointer(name string, op linop.LinearOperator) error {
+	if op != nil && stored.IsNil(op) {
+		return fmt.Errorf("%w: the %s is a nil pointer, or holds one", linop.ErrShape, name)
+	}
+	return nil
 }
 
 // checkShapes checks that the operators, unless nil, map src to dst and are square.

@@ -58,6 +58,9 @@ type TangentStats struct {
 // To avoid cancellation, pass r = ∇f - AX·U with the U of the last point.
 func (t *Tangent) Begin(r, multiplier, ax *mat.Dense, preconditioner linop.LinearOperator, sum linop.Reducer) (norm float64, err error) {
 	t.begun = false
+	if err := checkPointer("preconditioner", preconditioner); err != nil {
+		return 0, err
+	}
 	if err := checkShapes(r, ax, preconditioner); err != nil {
 		return 0, err
 	}
@@ -166,6 +169,9 @@ func (t *Tangent) precondition(z, r, multiplier kernel.Block) (float64, error) {
 // within it, and such a direction is followed that far (Steihaug's method).
 // Beside any error, dst and the stats describe the last good iterate.
 func (t *Tangent) Solve(dst *mat.Dense, op linop.LinearOperator, radius float64, set Settings) (TangentStats, error) {
+	if err := checkPointer("operator", op); err != nil {
+		return TangentStats{}, err
+	}
 	if err := t.check(dst, op); err != nil {
 		return TangentStats{}, err
 	}
