@@ -11,8 +11,8 @@ type EmptyError struct {
 	Found, Needed int
 	// Certain reports that A has no more than were found. Either conjugate
 	// gradients solved a random system without meeting one, which overlooks an
-	// eigenvalue with a probability of about 1e-9, or n ≤ max(32, 3k) and all
-	// eigenvalues were computed. Otherwise A is singular to rounding, or there may
+	// eigenvalue with a probability of about 1e-9, or A is small or stored dense and
+	// all eigenvalues were computed. Otherwise A is singular to rounding, or there may
 	// be more, too small against the rest to be found within Start's limit on products.
 	Certain bool
 }

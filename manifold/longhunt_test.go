@@ -60,6 +60,41 @@ func TestIllConditionedSearchKeepsProductsNarrow(t *testing.T) {
 	}
 }
 
+// countedDense reveals its entries, and fails once it has multiplied too many columns.
+type countedDense struct {
+	*linop.Dense
+	left *int
+}
+
+func (c countedDense) Apply(dst, src *mat.Dense) error {
+	if *c.left -= src.RawMatrix().Cols; *c.left < 0 {
+		return errors.New("too many products")
+	}
+	return c.Dense.Apply(dst, src)
+}
+
+// From products alone, these take hundreds of times n.
+func TestIllConditionedDenseMatrixIsDiagonalized(t *testing.T) {
+	const n = 200
+	a := graded(n, 1e-12, -1e-12)
+	limited := func(neg int) manifold.Manifold {
+		return manifold.New(countedDense{linop.NewDense(a), new(15 * n)}, 2, neg)
+	}
+	started, err := limited(1).Start(t.Context(), 1)
+	gt.Must(t, err)
+	repaired, err := limited(1).Repair(t.Context(), gt.NewSource(1).Gaussian(n, 3), 1)
+	gt.Must(t, err)
+	for _, x := range []*mat.Dense{started, repaired} {
+		// ‖X‖² is about 1e12, so rounding leaves about 1e-4.
+		gt.AtMost(t, "the feasibility", gt.Distance(gt.Mul(x.T(), a, x), limited(1).J), 1e-3)
+	}
+	_, err = limited(2).Start(t.Context(), 1)
+	want := manifold.EmptyError{Negative: true, Found: 1, Needed: 2, Certain: true}
+	if got, ok := errors.AsType[*manifold.EmptyError](err); !ok || *got != want {
+		t.Errorf("got %v, want %v", err, &want)
+	}
+}
+
 func TestLongSearchHoldsFewVectorsAndEndsWithTheContext(t *testing.T) {
 	const n, pastFirstHunt, vectors = 2000, 12_000, 100
 	d := make([]float64, n)

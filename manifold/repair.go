@@ -20,13 +20,15 @@ const strong, usable = 0.1, 1e-5
 
 // Start returns a random point of the manifold, from numbers that depend on the
 // seed and the global row only. It needs products with A alone and memory for
-// ten n x k blocks, and forms no n x n matrix unless n ≤ max(32, 3k).
+// ten n x k blocks, and forms no n x n matrix unless n ≤ max(32, 3k) or A is stored dense.
 //
 // If one sign of A is rare or small, it searches for it, and ends with the context's
 // error if asked to. For a condition number κ after diagonal scaling, each direction
 // takes up to a few times √κ products with one vector, and a proof that there is none
-// about four times as many. Each gets at most 10,000, and for n ≤ 2048 then up to
-// min(8e6, 5e11/n²) more, with memory for twenty more vectors.
+// about four times as many. Each gets at most 10,000. If that decides nothing and n ≤ 2048,
+// all eigenvalues are computed of an A that is stored dense, which the context does not
+// interrupt. Any other A then gets up to min(8e6, 5e11/n²) more products, with memory for
+// twenty more vectors.
 //
 // If there is no point, the error is an *EmptyError. An A that is not symmetric
 // gives a *linop.NotSymmetricError.
@@ -38,7 +40,7 @@ func (m Manifold) Start(ctx context.Context, seed uint64) (*mat.Dense, error) {
 	if err != nil {
 		return nil, err
 	}
-	x, err := start(s, seed)
+	x, err := start(s, m.A, seed)
 	if err != nil {
 		return nil, err
 	}
@@ -61,14 +63,15 @@ func (m Manifold) Repair(ctx context.Context, x *mat.Dense, seed uint64) (*mat.D
 	if err != nil {
 		return nil, err
 	}
-	repaired, err := repair(s, p, seed)
+	repaired, err := repair(s, m.A, p, seed)
 	if err != nil {
 		return nil, err
 	}
 	return kernel.Dense(repaired), nil
 }
 
-func start(s *geometry.Space, seed uint64) (kernel.Block, error) {
+// start returns a random point. given is A as the user passed it, which may reveal its entries.
+func start(s *geometry.Space, given linop.LinearOperator, seed uint64) (kernel.Block, error) {
 	x := s.New()
 	if !isSmall(s) {
 		kernel.Random(x, seed, s.Team.Offset, 0)
@@ -84,14 +87,14 @@ func start(s *geometry.Space, seed uint64) (kernel.Block, error) {
 			return assemble(s, p.X, f, kernel.Block{}, frame{})
 		}
 	}
-	x, err := search(s, seed)
+	x, err := search(s, given, seed)
 	if err != nil {
 		return x, err
 	}
 	return settle(s, x)
 }
 
-func repair(s *geometry.Space, p *geometry.Point, seed uint64) (kernel.Block, error) {
+func repair(s *geometry.Space, given linop.LinearOperator, p *geometry.Point, seed uint64) (kernel.Block, error) {
 	spare := s.New()
 	if !(p.Norm > 1e-100 && p.Norm < 1e100) {
 		if err := shrink(s, p); err != nil {
@@ -108,7 +111,7 @@ func repair(s *geometry.Space, p *geometry.Point, seed uint64) (kernel.Block, er
 	if kept.counts() == wanted(s) {
 		return assemble(s, p.X, kept, kernel.Block{}, frame{})
 	}
-	filler, added, err := complete(s, p, kept, seed)
+	filler, added, err := complete(s, given, p, kept, seed)
 	if err != nil {
 		return p.X, err
 	}
@@ -193,9 +196,9 @@ func scaleColumns(a kernel.Block, factors []float64) {
 
 // complete returns a block that is A-orthogonal to the directions kept of p, and
 // within it those that they lack. A point of the manifold always spans them.
-func complete(s *geometry.Space, p *geometry.Point, kept frame, seed uint64) (kernel.Block, frame, error) {
+func complete(s *geometry.Space, given linop.LinearOperator, p *geometry.Point, kept frame, seed uint64) (kernel.Block, frame, error) {
 	// The user's block may itself be noise from this seed.
-	x, err := start(s, ^seed)
+	x, err := start(s, given, ^seed)
 	if err != nil {
 		return x, frame{}, err
 	}

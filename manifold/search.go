@@ -46,7 +46,7 @@ type searcher struct {
 // search returns a nearly feasible point. Rayleigh-Ritz steps find the signs that
 // are common. Conjugate gradients hunt for the others one at a time, and by
 // converging show that there are no more.
-func search(s *geometry.Space, seed uint64) (kernel.Block, error) {
+func search(s *geometry.Space, given linop.LinearOperator, seed uint64) (kernel.Block, error) {
 	b, err := balance(s, seed)
 	if err != nil {
 		return kernel.Block{}, err
@@ -55,7 +55,7 @@ func search(s *geometry.Space, seed uint64) (kernel.Block, error) {
 	if isSmall(s) {
 		err = f.exhaust()
 	} else {
-		err = f.iterate()
+		err = f.iterate(given)
 	}
 	if err != nil {
 		return f.y, err
@@ -70,15 +70,24 @@ func (f *searcher) noise(cols, stream int) kernel.Block {
 	return v
 }
 
-func (f *searcher) iterate() error {
+func (f *searcher) iterate(given linop.LinearOperator) error {
 	if err := f.extract(f.noise(f.J.K, 0)); err != nil {
 		return err
 	}
 	err := f.gather(f.hunt)
-	if empty, ok := errors.AsType[*EmptyError](err); ok && !empty.Certain && f.Team.Total <= longHuntRows {
-		err = f.gather(f.longHunt)
+	if empty, ok := errors.AsType[*EmptyError](err); !ok || empty.Certain || f.Team.Total > longHuntRows {
+		return err
 	}
-	return err
+	entries, err := f.Entries(given, f.A)
+	if err != nil {
+		return err
+	}
+	// A dense eigensolve costs as much as some ten times n products, whatever the
+	// condition number, and needs memory of the order of a dense A's own.
+	if _, dense := entries.(*linop.Dense); dense {
+		return f.exhaust()
+	}
+	return f.gather(f.longHunt)
 }
 
 // gather adds the directions that hunt finds, until the Ritz values lack no sign.
@@ -265,7 +274,7 @@ func (f *searcher) hunt(lack *EmptyError, rhs kernel.Block) (kernel.Block, error
 }
 
 // exhaust computes all eigenpairs of S, and takes random directions of each sign.
-// It forms n x n matrices, so it is only for a space that isSmall.
+// It forms n x n matrices, so it is only for a space that isSmall or an A that is stored dense.
 func (f *searcher) exhaust() error {
 	n := f.Team.Total
 	basis := kernel.New(f.Rows, n)
