@@ -152,7 +152,7 @@ typedef struct istiefel_progress {
     int64_t reductions; /* calls of global_sum so far */
     double objective, residual, gradient_ratio, feasibility, seconds;
     /* Eigenproblems: each root's Ritz value and residual, in the order of the result, but
-     * without zero modes that have been set aside. For a general cost, roots is 0 and the
+     * of which any known zero modes come first. For a general cost, roots is 0 and the
      * arrays are NULL. */
     int64_t roots;
     const double *values, *residuals;

@@ -11,8 +11,9 @@
 // Other operators are only multiplied, and every product is used again.
 //
 // Every solver returns a nil error just if each root has met its tolerance, or
-// is as good as rounding allows. When a limit or the context ends a solve, the
-// best iterate comes beside an *rgd.StopError. Any other error comes with a nil
+// is as good as rounding allows, and a test has bounded the chance of a missed
+// root by [Options.Risk]. When a limit or the context ends a solve, the best
+// iterate comes beside an *rgd.StopError. Any other error comes with a nil
 // result: see [UnstableError], [ErrNotDefinitePencil], [ErrTooManyRoots],
 // [ErrOption], and the errors of package linop.
 package eigen

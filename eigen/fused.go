@@ -151,7 +151,8 @@ func (j *job) equalize(blocks []kernel.Block, sizes [][]float64) error {
 	for s, b := range blocks {
 		inverse := make([]float64, b.Cols)
 		for c, square := range sizes[s] {
-			if sizes[s][c] = math.Sqrt(square); square > 0 {
+			sizes[s][c] = math.Sqrt(square)
+			if square > 0 {
 				inverse[c] = 1 / sizes[s][c]
 			}
 		}

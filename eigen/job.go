@@ -148,7 +148,8 @@ func (j *job) newSolve() *driver.Solve {
 func (j *job) monitor(s *driver.Solve) func(rgd.Progress) error {
 	next := 0
 	return func(p rgd.Progress) error {
-		if p.Iteration = s.Iterations(); p.Iteration < next {
+		p.Iteration = s.Iterations()
+		if p.Iteration < next {
 			return nil
 		}
 		next, p.Elapsed = p.Iteration+1, time.Since(j.began)

@@ -51,7 +51,8 @@ func (j *job) adopt(names [2]string, ops ...linop.LinearOperator) ([]*problem.Op
 	pair := make([]*problem.Operator, len(ops))
 	for i, op := range ops {
 		o := &problem.Operator{Name: names[i], LinearOperator: j.counted(j.team.Guard(names[i], op), j.costOf(names[i]))}
-		if pair[i] = o; j.team.Spread() {
+		pair[i] = o
+		if j.team.Spread() {
 			continue
 		}
 		entries, err := j.entriesOf(op, o)
@@ -128,7 +129,8 @@ func scaleOf(diagonal []float64, n int) []float64 {
 		return nil
 	}
 	for i, d := range diagonal {
-		if diagonal[i] = math.Abs(d); d == 0 {
+		diagonal[i] = math.Abs(d)
+		if d == 0 {
 			diagonal[i] = largest
 		}
 	}

@@ -17,8 +17,8 @@ import (
 type Method string
 
 const (
-	// Subspace moves to the best point in a basis of past directions. It needs
-	// far fewer products than the others.
+	// Subspace moves to the best point in a basis of past directions: it is a
+	// thick-restart block Davidson method. It needs far fewer products than the others.
 	Subspace Method = "subspace"
 	// BB is the paper's Algorithm 1: gradient steps of alternating
 	// Barzilai-Borwein lengths, with a nonmonotone line search.

@@ -96,6 +96,16 @@ func congruent(s mat.Matrix, d []float64) *mat.Dense {
 	return scaled(0.5, &sym)
 }
 
+// inverseOf returns the inverse of a definite matrix, as a user's preconditioner.
+func inverseOf(a *mat.Dense) linop.LinearOperator {
+	var c mat.Cholesky
+	n, _ := a.Dims()
+	if !c.Factorize(mat.NewSymDense(n, mat.DenseCopyOf(a).RawMatrix().Data)) {
+		panic("the matrix is not definite")
+	}
+	return linop.NewFunc(n, func(dst, src *mat.Dense) error { return c.SolveTo(dst, src) })
+}
+
 // denseRoots returns all roots of a definite LREVP, from LAPACK: the singular
 // values of the product of the two Cholesky factors.
 func denseRoots(k, m *mat.Dense) []float64 {

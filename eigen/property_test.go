@@ -284,7 +284,8 @@ func TestRandomIllConditioned(t *testing.T) {
 		opts := eigen.Options{Seed: rng.Uint64()}
 		form, pencil := sparse, rng.IntN(2) == 0
 		if rng.IntN(2) == 0 {
-			opts.MaxProducts = math.MaxInt32 // which makes the solver store its products
+			opts.Preconditioner, opts.PreconditionerM = inverseOf(k), inverseOf(m)
+			form, opts.InnerTolerance = hidden, 0.1 // so that products are kept, and the metric is still H
 		}
 		t.Log(n, count, decades, pencil)
 		r, err := eigen.LREVP(t.Context(), form(k), form(m), count, &opts)
@@ -292,6 +293,7 @@ func TestRandomIllConditioned(t *testing.T) {
 			want[i] = math.Sqrt(kd[i] * values[i])
 		}
 		if pencil {
+			opts.PreconditionerM = nil
 			r, err = eigen.Pencil(t.Context(), form(k), form(congruent(s, slices.Repeat([]float64{1}, n))), count, 0, &opts)
 			want = kd
 		}

@@ -23,7 +23,8 @@ func (j *job) shareShapes() error {
 	blocks := []**mat.Dense{&o.Start, &o.Constraints, &o.ZeroModes, &o.Dipole}
 	ranks, gaps, columns := make([]float64, 1), make([]float64, 1), make([]float64, len(blocks))
 	if j.n > 0 {
-		if ranks[0] = 1; o.Gaps != nil {
+		ranks[0] = 1
+		if o.Gaps != nil {
 			gaps[0] = 1
 		}
 		for i, b := range blocks {
@@ -33,11 +34,13 @@ func (j *job) shareShapes() error {
 	if err := j.team.SumAll(ranks, gaps, columns); err != nil || j.n > 0 || ranks[0] == 0 {
 		return err
 	}
-	if o.Gaps = nil; gaps[0] > 0 {
+	o.Gaps = nil
+	if gaps[0] > 0 {
 		o.Gaps = []float64{}
 	}
 	for i, b := range blocks {
-		if *b = nil; columns[i] > 0 {
+		*b = nil
+		if columns[i] > 0 {
 			*b = kernel.Dense(kernel.New(0, int(math.Round(columns[i]/ranks[0]))))
 		}
 	}

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 	"sync"
 	"testing"
 
@@ -15,6 +16,7 @@ import (
 	"github.com/istiefel/istiefel/eigen"
 	"github.com/istiefel/istiefel/internal/kernel"
 	"github.com/istiefel/istiefel/linop"
+	"github.com/istiefel/istiefel/precond"
 	"github.com/istiefel/istiefel/rgd"
 )
 
@@ -167,5 +169,102 @@ func TestRanksWithDifferentOptionsAllFail(t *testing.T) {
 	})
 	if slices.Contains(errs, nil) || !errors.Is(errs[3], eigen.ErrOption) {
 		t.Errorf("got %v", errs)
+	}
+}
+
+func TestRanksCompareEverySetting(t *testing.T) {
+	k, _, _, _ := model(60)
+	for name, change := range map[string]func(*eigen.Options){
+		"the shift":   func(o *eigen.Options) { o.Shift = new(-1.0) },
+		"the risk":    func(o *eigen.Options) { o.Risk = 1 },
+		"a limit":     func(o *eigen.Options) { o.Block = 2 },
+		"a tolerance": func(o *eigen.Options) { o.InnerTolerance = 0.5 },
+		"the method":  func(o *eigen.Options) { o.Method = eigen.CG },
+	} {
+		_, errs := onRanks(unevenRanks, func(r rank) (*eigen.Result, error) {
+			opts := &eigen.Options{Partition: r.Partition}
+			if r.id == 2 {
+				change(opts)
+			}
+			return eigen.Pencil(t.Context(), r.rowsOf(k), r.rowsOf(eye(60)), 3, 0, opts)
+		})
+		for id, err := range errs {
+			if !errors.Is(err, eigen.ErrOption) || !strings.Contains(err.Error(), name) {
+				t.Errorf("%s: rank %d got %v", name, id, err)
+			}
+		}
+	}
+}
+
+// Each rank builds a preconditioner of its own diagonal block, and only one of them is exact.
+func TestRanksWithUnlikePreconditioners(t *testing.T) {
+	k, m, _, roots := model(60)
+	for _, method := range methods {
+		results, errs := onRanks([]int{25, 35}, func(r rank) (*eigen.Result, error) {
+			block := sparse(k.Slice(r.Offset, r.Offset+r.rows, r.Offset, r.Offset+r.rows))
+			pre := must(precond.New(t.Context(), block, precond.Options{Kind: []precond.Kind{precond.Cholesky, precond.IncompleteCholesky}[r.id]}))
+			return eigen.LREVP(t.Context(), r.rowsOf(k), r.rowsOf(m), 3, &eigen.Options{Method: method, Partition: r.Partition, Preconditioner: pre, InnerTolerance: 0.1})
+		})
+		if err := errors.Join(errs...); err != nil {
+			t.Fatal(err)
+		}
+		checkValues(t, results[1].Values, roots[:3], 1e-10)
+	}
+}
+
+// The vectors of a double root depend on the last bits of the sums, so each rank would hold
+// its rows of other ones.
+func TestSumsWithUnequalBitsAreAnError(t *testing.T) {
+	half, _, _, _ := model(30)
+	k := directSum(half, half)
+	for _, method := range methods {
+		_, errs := onRanks([]int{20, 40}, func(r rank) (*eigen.Result, error) {
+			opts := &eigen.Options{Method: method, Partition: r.Partition}
+			opts.Partition.Sum = func(values []float64) error {
+				err := r.Sum(values)
+				for i, v := range values {
+					if r.id == 1 && v != math.Round(v) { // sums of integers are exact in any order
+						values[i] = math.Nextafter(v, 0)
+					}
+				}
+				return err
+			}
+			return eigen.LREVP(t.Context(), r.rowsOf(k), r.rowsOf(k), 2, opts)
+		})
+		for id, err := range errs {
+			if err == nil || !strings.Contains(err.Error(), "bits") {
+				t.Errorf("%s: rank %d got %v", method, id, err)
+			}
+		}
+	}
+}
+
+func TestRanksFindAHiddenRoot(t *testing.T) {
+	m := directSum(diag(evenly(58, 0.3, 3)...), pairOf(30, 0.29))
+	gaps := linop.NewDense(m).Diagonal()
+	for _, method := range methods {
+		results, errs := onRanks(unevenRanks, func(r rank) (*eigen.Result, error) {
+			opts := &eigen.Options{Method: method, Partition: r.Partition, Gaps: gaps[r.Offset : r.Offset+r.rows], Tolerance: 1e-5}
+			return eigen.LREVP(t.Context(), r.rowsOf(diag(gaps...)), r.rowsOf(m), 2, opts)
+		})
+		if err := errors.Join(errs...); err != nil {
+			t.Fatal(err)
+		}
+		checkValues(t, results[0].Values, []float64{0.29, 0.3}, 1e-7)
+	}
+}
+
+func TestConstraintsAddOneSumToAnIteration(t *testing.T) {
+	k, m, _, _ := model(200)
+	known := must(eigen.LREVP(t.Context(), dense(k), dense(m), 3, nil)).Vectors
+	// Two runs that stop short tell the sums of the iterations between them.
+	sums := func(constraints *mat.Dense, iterations int) int {
+		r, _ := eigen.LREVP(t.Context(), hidden(k), hidden(m), 3, &eigen.Options{
+			Constraints: constraints, MaxIterations: iterations, Risk: 1, Partition: linop.Partition{Total: 200, Sum: func([]float64) error { return nil }},
+		})
+		return r.Reductions
+	}
+	if free, constrained := sums(nil, 15)-sums(nil, 5), sums(known, 15)-sums(known, 5); free > 3*10 || constrained > free+10 {
+		t.Errorf("10 iterations take %d sums, and %d with constraints", free, constrained)
 	}
 }

@@ -66,8 +66,7 @@ func (s *solving) writeFiles(r *report) error {
 }
 
 // writeHistory writes a line for each iterate, which ends with the value and the residual of
-// each of so many roots. An iterate with fewer roots lacks the zero modes, which come first;
-// their fields are empty.
+// each of so many roots.
 func writeHistory(to io.Writer, iterates []rgd.Progress, roots int) error {
 	w := bufio.NewWriter(to)
 	fmt.Fprint(w, "iteration,objective,residual,gradient_ratio,converged,feasibility,step,products,seconds")
@@ -79,12 +78,8 @@ func writeHistory(to io.Writer, iterates []rgd.Progress, roots int) error {
 		fmt.Fprintf(w, "%d,%v,%v,%v,%d,%v,%v,%d,%.6f",
 			p.Iteration, p.Objective, p.Residual, p.GradientRatio, p.Converged, p.Feasibility, p.Step, p.Products, p.Elapsed.Seconds())
 		seen := cmp.Or(p.Roots, &rgd.Roots{})
-		for i := len(seen.Values) - roots; i < len(seen.Values); i++ {
-			if i < 0 {
-				fmt.Fprint(w, ",,")
-			} else {
-				fmt.Fprintf(w, ",%v,%v", seen.Values[i], seen.Residuals[i])
-			}
+		for i, value := range seen.Values {
+			fmt.Fprintf(w, ",%v,%v", value, seen.Residuals[i])
 		}
 		fmt.Fprintln(w)
 	}

@@ -216,7 +216,7 @@ func TestHistoryKeepsEachRootInItsColumn(t *testing.T) {
 	invoke(t, 0, "lrevp path gallery:identity:50 -k 3 --history h.csv")
 	_, lines := readHistory(t)
 	values, _ := byRoot(lines[len(lines)-1])
-	near(t, values[1:], 1e-9, 2*math.Sin(math.Pi/(2*n)), 2*math.Sin(math.Pi/n)) // after the zero mode
+	near(t, values, 1e-9, 0, 2*math.Sin(math.Pi/(2*n)), 2*math.Sin(math.Pi/n))
 
 	invoke(t, 0, "lsq gallery:lehmer:4 gallery:minij:4 --constraint gallery:identity:4 --pos 4 --history h.csv")
 	if headings, _ := readHistory(t); headings != commonHeadings {

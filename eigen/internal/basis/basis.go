@@ -16,6 +16,9 @@ import (
 
 // Basis is the search space of all sides. They may differ in size.
 type Basis struct {
+	// Interruption, unless nil, may end an extension with an error, ahead of its dense work.
+	Interruption func() error
+
 	p     *problem.Problem
 	sides []*side
 	// cross holds the first side's stored columns, transposed, times the last one's images.
@@ -115,7 +118,8 @@ func (b *Basis) combine(w *problem.Block, coordinates []kernel.Block, beta float
 			own.images.mul(w.AX.Side[s], coef, beta)
 		}
 	}
-	if b.Forces(w, coordinates); fresh {
+	b.Forces(w, coordinates)
+	if fresh {
 		return b.p.Multiply(w)
 	}
 	return nil

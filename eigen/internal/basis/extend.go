@@ -93,8 +93,9 @@ func (b *Basis) prepare(w *problem.Block) error {
 	return b.p.Multiply(w)
 }
 
-// ExtendMultiplied adds w's vectors, which come confined and with their products, less
-// the directions that add nothing. It reports whether any remained, and overwrites w.
+// ExtendMultiplied adds w's vectors, which come confined and with their products. Of one that
+// lies in the basis, rounding errors are left: they join it as a random direction, unless they
+// lie in it too. It reports whether any column was added, and overwrites w.
 // A direction along which H is not positive is a *problem.Flat error. After any error
 // the basis is as it was.
 func (b *Basis) ExtendMultiplied(w *problem.Block, accuracy Accuracy) (grew bool, err error) {
@@ -106,6 +107,11 @@ func (b *Basis) ExtendMultiplied(w *problem.Block, accuracy Accuracy) (grew bool
 		if err != nil {
 			return false, err
 		}
+		if b.Interruption != nil {
+			if err := b.Interruption(); err != nil {
+				return false, err
+			}
+		}
 		for s, own := range b.sides {
 			if err := b.inspect(s, w.X.Side[s], all[s], accuracy.Tolerance); err != nil {
 				return false, err
@@ -115,7 +121,9 @@ func (b *Basis) ExtendMultiplied(w *problem.Block, accuracy Accuracy) (grew bool
 				return false, err
 			}
 			leaks := o.leak > accuracy.Leak[s] && o.leak < lastLeak[s]/leakGain && round < rounds
-			added[s], again[s] = o.coef, leaks || o.overlap > mostOverlap || o.amplification > accuracy.Amplification[s]*float64(1+round)
+			amplifies := o.amplification > accuracy.Amplification[s]*float64(1+round)
+			added[s] = o.coef
+			again[s] = leaks || amplifies || o.overlap > mostOverlap
 			if !again[s] {
 				continue
 			}
@@ -125,7 +133,8 @@ func (b *Basis) ExtendMultiplied(w *problem.Block, accuracy Accuracy) (grew bool
 			if round == rounds {
 				o.coef = kernel.Cols(o.coef, 0, 0)
 			}
-			if w.Narrow(s, o.coef.Cols); o.coef.Cols > 0 {
+			w.Narrow(s, o.coef.Cols)
+			if o.coef.Cols > 0 {
 				own.columns.mul(w.X.Side[s], o.coef, 0)
 			}
 		}
@@ -147,7 +156,7 @@ type orthonormalization struct {
 
 // orthonormalize works from the inner products alone. The amplification is infinite if
 // a column is dropped or a direction unresolved. Dependent directions are dropped only
-// if drop is set: at first sight they may be null vectors of H, which must be found.
+// if drop is set: until they have been multiplied by themselves, they may be null vectors of H, which must be found.
 func (b *Basis) orthonormalize(s int, m measures, drop bool) (o orthonormalization, err error) {
 	own, cols := b.sides[s], m.gram.Cols
 	size, energies := own.size(), slices.Concat(own.energies, make([]float64, cols))
@@ -170,7 +179,7 @@ func (b *Basis) orthonormalize(s int, m measures, drop bool) (o orthonormalizati
 	for i, j := range live {
 		share := kernel.Row(outside, i)[i]
 		column := kernel.Cols(inside, i, i+1)
-		o.leak = max(o.leak, small.Norm(column)*b.stretch(m, j)/math.Sqrt(m.energy(j))/max(share, problem.Epsilon))
+		o.leak = max(o.leak, small.Norm(column)*b.productNorm(m, j)/math.Sqrt(m.energy(j))/max(share, problem.Epsilon))
 	}
 
 	rotation, resolved, err := inverseRoot(outside, drop)
@@ -182,7 +191,8 @@ func (b *Basis) orthonormalize(s int, m measures, drop bool) (o orthonormalizati
 	o.overlap = amplification(inside, slices.Repeat([]float64{1}, size))
 	kernel.Gemm(kernel.Rows(o.coef, 0, size), -1, own.transform, inside, 0)
 	kernel.Gemm(kernel.Rows(o.coef, size, size+cols), 1, toUnit, rotation, 0)
-	if o.amplification = math.Inf(1); resolved && rotation.Cols == cols {
+	o.amplification = math.Inf(1)
+	if resolved && rotation.Cols == cols {
 		o.amplification = amplification(o.coef, energies)
 	}
 	return o, nil

@@ -99,13 +99,14 @@ func (b *Basis) layOut(sums *problem.Sums, w *problem.Block) []measures {
 func (b *Basis) inspect(s int, z kernel.Block, m measures, tolerance float64) error {
 	side, energies := &b.p.Sides[s], make([]float64, z.Cols)
 	for j, zz := range m.zz {
-		if energies[j] = m.energy(j); zz == 0 {
+		energies[j] = m.energy(j)
+		if zz == 0 {
 			continue
 		}
 		if len(m.azaz) > 0 {
 			side.CouplingNorm = max(side.CouplingNorm, math.Sqrt(m.azaz[j])/math.Sqrt(zz))
 		}
-		side.Norm = max(side.Norm, b.stretch(m, j)/math.Sqrt(zz))
+		side.Norm = max(side.Norm, b.productNorm(m, j)/math.Sqrt(zz))
 		b.Saw(s, math.Abs(energies[j])/zz)
 	}
 	if !side.Symmetric {
@@ -116,8 +117,8 @@ func (b *Basis) inspect(s int, z kernel.Block, m measures, tolerance float64) er
 	return b.p.CheckCurvature(s, side.FlatCurvature, z, energies, m.zz)
 }
 
-// stretch bounds ‖Hz‖ for candidate j.
-func (b *Basis) stretch(m measures, j int) float64 {
+// productNorm bounds ‖Hz‖ for candidate j.
+func (b *Basis) productNorm(m measures, j int) float64 {
 	if b.p.Shift == 0 {
 		return math.Sqrt(m.mzmz[j])
 	}
@@ -131,7 +132,8 @@ func (b *Basis) checkSymmetry(s int, m measures, tolerance float64) error {
 	size, allowed := own.size(), min(tolerance, loosestAsymmetry)
 	if len(m.azaz) > 0 {
 		a := asymmetry{name: "A", norm: side.CouplingNorm, allowed: allowed}
-		if a.within(kernel.Rows(m.cross, size, m.cross.Rows), m.zz); a.worst != nil {
+		a.within(kernel.Rows(m.cross, size, m.cross.Rows), m.zz)
+		if a.worst != nil {
 			return a.worst
 		}
 	}

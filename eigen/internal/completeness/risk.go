@@ -13,6 +13,17 @@ func Chance(columns int, norm float64) float64 {
 	return min(math.Pow(math.Pi*norm*norm/6, half)/math.Gamma(half+1), 1)
 }
 
+// leastNorm is what PCG can be relied on to bring a residual of size 1 down to, whatever H's condition.
+const leastNorm = 1e-6
+
+// Columns returns the number of columns, no fewer than least, with which a test can reach the risk.
+func Columns(least int, risk float64) int {
+	for Chance(least, leastNorm) > risk {
+		least++
+	}
+	return least
+}
+
 // Ledger shares out one solve's risk among its tests, whose chances add.
 type Ledger struct {
 	// Risk is the user's. At 1 nothing is tested.

@@ -99,9 +99,9 @@ func (c *schur) deflate(w *problem.Block, d deflation) error {
 	return err
 }
 
-// toRange returns Bᵀg, and sets w to B times that. Its product with H at the shift, less the constraints' part, is
-// what must be taken from g to make that orthogonal to the basis and the constraints, as S's
-// range is. That projection is well-conditioned, however near the level lies to a Ritz value.
+// toRange prepares the projection g - H₀B·Bᵀg onto S's range, which is orthogonal to the basis
+// and to the constraints. H₀ is H at the shift, so the projection is well-conditioned however near
+// the level lies to a Ritz value. It returns Bᵀg, and sets w to B·Bᵀg with its products and forces.
 func (c *schur) toRange(g problem.Stack, w *problem.Block) ([]kernel.Block, error) {
 	d, err := c.project(g.All.Cols, func(s, lo, hi int, _ *problem.Scratch, _ deflation) kernel.Block {
 		return kernel.Rows(g.Side[s], lo, hi)

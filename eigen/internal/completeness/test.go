@@ -26,7 +26,7 @@ import (
 
 const (
 	// solved is the squared norm of a residual, which began with entries of size 1, at which
-	// its column has nothing more to tell. Going on would follow rounding errors.
+	// its column counts as solved. Going on would follow rounding errors.
 	solved = 1e-26
 	// diverged is the squared norm at which a residual has no digit left of its start.
 	diverged = 1e32
@@ -104,7 +104,8 @@ func Begin(p *problem.Problem, b *basis.Basis, pre Preconditioner, w *problem.Bl
 	if t.schur, err = newSchur(p, b, set.Offset); err != nil {
 		return nil, Undecided, err
 	}
-	if t.r.Shape(p, set.Columns); set.Solve {
+	t.r.Shape(p, set.Columns)
+	if set.Solve {
 		t.solutions.Shape(p, set.Columns)
 	}
 	for s, g := range t.r.Side {
@@ -172,21 +173,31 @@ func (t *Test) turn(gram kernel.Block) (Outcome, error) {
 		gram, t.stray = t.subtract(t.spare, ones, t.p.Shift), t.set.BasisError*largestColumn(removed, ones)
 	}
 	rho, z := make([]float64, cols), t.Directions.MX
-	// Cheap products come with a preconditioner that is worth sparing, and others with ranks,
-	// whose sums are.
-	shares := [][]float64{gram.Data, rho}
-	if t.p.Cheap {
-		if outcome, err := t.judge(gram, shares[:1]); outcome != Undecided || err != nil {
-			return outcome, err
-		}
-		shares = shares[1:]
+	precondition := func() error {
+		err := t.pre.Apply(z, t.r)
+		kernel.ColDots(rho, t.r.All, z.All)
+		return err
 	}
-	if err := t.pre.Apply(z, t.r); err != nil {
+	// With cheap products the preconditioner is the dear part, and a test that has passed does
+	// not apply it. Otherwise there may be ranks, and rho shares their sum with gram.
+	if !t.p.Cheap {
+		if err := precondition(); err != nil {
+			return Undecided, err
+		}
+	}
+	if err := t.p.Sum(gram.Data, rho); err != nil {
 		return Undecided, err
 	}
-	kernel.ColDots(rho, t.r.All, z.All)
-	if outcome, err := t.judge(gram, shares); outcome != Undecided || err != nil {
-		return outcome, err
+	if outcome := t.lowerBound(gram); outcome != Undecided {
+		return outcome, nil
+	}
+	if t.p.Cheap {
+		if err := precondition(); err != nil {
+			return Undecided, err
+		}
+		if err := t.p.Sum(rho); err != nil {
+			return Undecided, err
+		}
 	}
 	weights := make([]float64, len(rho))
 	for j := range rho {
@@ -231,17 +242,15 @@ func (t *Test) subtract(w *problem.Block, steps []float64, level float64) kernel
 	}), cols, cols)
 }
 
-// judge sums the shares over the ranks, and then lowers the bound by the residuals' inner products.
-func (t *Test) judge(gram kernel.Block, shares [][]float64) (Outcome, error) {
-	if err := t.p.Sum(shares...); err != nil {
-		return Undecided, err
-	}
+// lowerBound lowers the bound by the residuals' weighted inner products, and says what follows from it.
+func (t *Test) lowerBound(gram kernel.Block) Outcome {
 	squares, _, err := small.SymEigRange(gram, 0, 0)
 	if err != nil || slices.Max(squares) > diverged {
-		return Broken, nil
+		return Broken
 	}
-	if t.norm = min(t.norm, math.Sqrt(max(slices.Max(squares), 0))); t.Bound() <= t.set.Risk {
-		return Passed, nil
+	t.norm = min(t.norm, math.Sqrt(max(slices.Max(squares), 0)))
+	if t.Bound() <= t.set.Risk {
+		return Passed
 	}
-	return Undecided, nil
+	return Undecided
 }

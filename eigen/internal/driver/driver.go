@@ -31,7 +31,7 @@ type formulation interface {
 	lacksType() (start kernel.Block, err error)
 	// poorShift moves the shift.
 	poorShift(*search.Solution)
-	// settles reports whether an answer with which a search has ended is the last word.
+	// settles reports whether an answer with which a search has ended is final.
 	settles(*Answer) (bool, error)
 }
 
@@ -68,7 +68,8 @@ func (d *driver) run() (*Answer, error) {
 			err = d.notDefinite(o.Flat)
 		case search.LacksType:
 			var start kernel.Block
-			if start, err = d.lacksType(); start.Cols > 0 {
+			start, err = d.lacksType()
+			if start.Cols > 0 {
 				d.start = start
 			}
 		case search.PoorShift:
@@ -79,7 +80,8 @@ func (d *driver) run() (*Answer, error) {
 			}
 			latest.Stop = o.Stop
 			var settled bool
-			if settled, err = d.settles(latest); settled {
+			settled, err = d.settles(latest)
+			if settled {
 				return latest, nil
 			}
 		}
@@ -100,7 +102,8 @@ func (d *driver) keep(last *search.Solution) *Answer {
 		return nil
 	}
 	latest := d.answer(last)
-	if d.start = last.Vectors; d.best == nil || latest.noWorseThan(d.best) {
+	d.start = last.Vectors
+	if d.best == nil || latest.noWorseThan(d.best) {
 		d.best = latest
 	}
 	return latest
@@ -134,7 +137,7 @@ func (d *driver) attempt() (search.Outcome, error) {
 	}
 	outcome, err := search.Descend(p.Problem, p.metric, set, d.descentSettings(d.method, p.Wanted()))
 	ended, ok := outcome.(search.Ended)
-	if !ok || set.GradientRatio > 0 || ended.Stop != nil && ended.Stop.Status != rgd.Stalled {
+	if !ok || !handsOver(ended.Stop, set.GradientRatio > 0) {
 		return outcome, err
 	}
 	reached, before := d.keep(ended.Last()), d.steps
@@ -146,6 +149,15 @@ func (d *driver) attempt() (search.Outcome, error) {
 	return outcome, err
 }
 
+// handsOver reports whether the subspace method follows a Riemannian one that has ended for the
+// given reason, or nil. An unbounded trace has a direction of negative curvature, which it finds.
+func handsOver(stop *rgd.StopError, papersTest bool) bool {
+	if stop != nil && stop.Status == rgd.Unbounded {
+		return true
+	}
+	return !papersTest && (stop == nil || stop.Status == rgd.Stalled)
+}
+
 // settings completes those of a search of p.
 func (d *driver) settings(p *posed) (search.Settings, error) {
 	set := p.settings
@@ -155,7 +167,7 @@ func (d *driver) settings(p *posed) (search.Settings, error) {
 		set.Start = p.Split(d.start)
 	}
 	request := plan.Request{
-		Roots: p.Wanted(), Types: min(p.Pos, 1) + min(p.Neg, 1), Sides: len(p.Sides), Rows: p.Dimension(),
+		Roots: p.Wanted(), Given: d.start.Cols, Types: min(p.Pos, 1) + min(p.Neg, 1), Sides: len(p.Sides), Rows: p.Dimension(),
 		Block: d.Block, Basis: d.Basis, Memory: d.basisMemory(),
 	}
 	switch {

@@ -50,6 +50,9 @@ var errOnlyZeroModes = errors.New("all wanted roots are zero modes")
 func (s *Solve) LREVP(r Response) (*Answer, error) {
 	f := &response{Solve: s, Response: r}
 	d := s.newDriver(f)
+	if s.Monitor != nil {
+		d.monitor = f.monitor
+	}
 	var answer *Answer
 	err := f.prepare()
 	if err == nil {
@@ -80,7 +83,7 @@ func (f *response) prepare() (err error) {
 	f.posed = &posed{Problem: p, settings: search.Settings{Tolerance: f.Tolerance, GradientRatio: f.GradientRatio, Seed: f.Seed}}
 	var gaps *metric.Gaps
 	if f.Gaps != nil {
-		if gaps, err = metric.NewGaps(f.Team, f.Gaps, plan.ColdStart(f.Count, 1)+f.Constraints.Cols); errors.Is(err, metric.ErrGaps) {
+		if gaps, err = metric.NewGaps(f.Team, f.Gaps, plan.DearStart(f.Count, 1, f.Start.Cols)+f.Constraints.Cols); errors.Is(err, metric.ErrGaps) {
 			return fmt.Errorf("%w: %w", ErrOption, err)
 		} else if err != nil {
 			return err
@@ -136,6 +139,15 @@ func (f *response) answer(sol *search.Solution) *Answer {
 		a.Converged = slices.Concat(slices.Repeat([]bool{true}, a.ZeroModes), a.Converged)
 	}
 	return a
+}
+
+// monitor puts the zero modes in front of the roots that the user's monitor sees.
+func (f *response) monitor(p rgd.Progress) error {
+	z := &f.zero
+	p.Converged += z.reported()
+	p.Roots.Values = slices.Concat(make([]float64, z.reported()), p.Roots.Values)
+	p.Roots.Residuals = slices.Concat(z.residuals[z.hidden:], p.Roots.Residuals)
+	return f.Monitor(p)
 }
 
 func (f *response) notDefinite(flat *problem.Flat) error {

@@ -77,7 +77,8 @@ func (f *pencil) notDefinite(flat *problem.Flat) error {
 		return fmt.Errorf("at shift %g, %w; give a shift between the two types of eigenvalues, or none to have one found", f.shift,
 			&linop.NotDefiniteError{Operator: "M - shift·A", Direction: flat.Direction, Curvature: flat.Curvature})
 	}
-	if f.failures++; f.failures == maxFailures {
+	f.failures++
+	if f.failures == maxFailures {
 		return fmt.Errorf("%w: none of %d shifts made M - shift·A positive definite", ErrNotDefinitePencil, maxFailures)
 	}
 	err := f.narrow(kernel.Shape(flat.Direction, f.Rows, 1))
@@ -166,7 +167,8 @@ func (f *pencil) poorShift(last *search.Solution) {
 		f.approaches++
 	}
 	f.bracket = unbounded()
-	if f.worked = from; f.shift < from {
+	f.worked = from
+	if f.shift < from {
 		f.hi = from
 	} else {
 		f.lo = from

@@ -60,7 +60,8 @@ func (s *Solve) Iterations() int { return s.steps }
 
 // newDriver returns the driver of the user's own problem.
 func (s *Solve) newDriver(f formulation) *driver {
-	if s.risk.Risk = s.Risk; s.GradientRatio > 0 {
+	s.risk.Risk = s.Risk
+	if s.GradientRatio > 0 {
 		s.risk.Risk = 1
 	}
 	return &driver{Solve: s, formulation: f, method: s.Method, ledger: &s.risk, monitor: s.Monitor, start: s.Start}
@@ -89,8 +90,8 @@ func (s *Solve) interruption(p *problem.Problem) func(columns int) error {
 	}
 }
 
-// newMetric returns the metric of p, whose sides have the operators h. Products count as
-// cheap if all matrices are stored and the metric is made from them.
+// newMetric returns the metric of p, whose sides have the operators h, and sets p.Cheap:
+// products are cheap if all matrices are stored and the metric is made from them.
 func (s *Solve) newMetric(p *problem.Problem, h []*problem.Operator, stored bool, gaps *metric.Gaps, nullShift float64) (*metric.Metric, error) {
 	m, err := metric.New(s.Team.Context(), p, h, metric.Settings{
 		Gaps: gaps, Own: s.Preconditioners, Precond: s.Precond, InnerTolerance: s.InnerTolerance,
@@ -113,7 +114,7 @@ func (s *Solve) basisMemory() int64 {
 func (s *Solve) descentSettings(method rgd.Method, k int) rgd.Settings {
 	set := rgd.Settings{Method: method, Tolerance: s.GradientRatio, InnerTolerance: s.InnerTolerance, Seed: s.Seed, Products: s.Products}
 	if s.MaxProducts > 0 {
-		// The step under way, a refresh of its products and the last look each take a block.
+		// The step under way, a refresh of its products and the measurement of the result each take a block.
 		set.MaxProducts = max(s.MaxProducts-3*k, 1)
 	}
 	return set

@@ -144,15 +144,9 @@ func (f *response) findZeroModes(flat *problem.Flat) error {
 
 // normalized returns x with columns of norm 1, and their ‖Hx‖/‖H‖ on side s.
 func (f *response) normalized(s int, x kernel.Block) (unit kernel.Block, residuals []float64, err error) {
-	scale, err := f.posed.Dots(x, x)
-	if err != nil {
+	if unit, err = f.posed.Normalized(x); err != nil {
 		return unit, nil, err
 	}
-	for c := range scale {
-		scale[c] = 1 / math.Sqrt(scale[c])
-	}
-	unit = kernel.New(x.Rows, x.Cols)
-	kernel.ScaleCols(unit, x, scale)
 	image, err := problem.Times(f.Operators[s], unit)
 	if err != nil {
 		return unit, nil, err
@@ -206,8 +200,7 @@ func (f *response) partners(s int, vectors kernel.Block) (kernel.Block, error) {
 	case !solved:
 		return partners, &rgd.StopError{Status: rgd.Stalled, Hint: "PCG did not find the zero modes' partners; try a stronger preconditioner"}
 	}
-	partners, _, err = f.normalized(1-s, partners)
-	return partners, err
+	return f.posed.Normalized(partners)
 }
 
 // onlyZeroModes returns the answer if they are all the roots wanted. No search has then had
@@ -229,13 +222,14 @@ func (f *response) onlyZeroModes() (*Answer, error) {
 			return nil, err
 		}
 		if found.nulls > 0 && !own {
-			direction, _, err := f.normalized(s, found.Vectors)
+			direction, err := f.posed.Normalized(found.Vectors)
 			if err != nil {
 				return nil, err
 			}
 			return nil, &problem.Flat{Side: s, Direction: direction.Data}
 		}
-		if sol.Risk = found.Risk; found.nulls > 0 || own && f.zero.reported() > f.Count {
+		sol.Risk = found.Risk
+		if found.nulls > 0 || own && f.zero.reported() > f.Count {
 			f.noteCluster("k", 0, 0)
 		}
 	}

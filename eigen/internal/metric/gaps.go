@@ -14,11 +14,11 @@ import (
 )
 
 const (
-	// stretch is the number of gaps that the ranks show each other in one sum.
-	stretch = 1 << 16
-	// clearance is the least ratio of a model's gap to its level. Gaps only estimate the
+	// gapsPerSum is the number of gaps that the ranks show each other in one sum.
+	gapsPerSum = 1 << 16
+	// leastGap is the least ratio of a model's gap to its level. Gaps only estimate the
 	// diagonal, to some tens of percent, so a model that came closer would single out the wrong rows.
-	clearance = 1.25
+	leastGap = 1.25
 )
 
 // Gaps is a positive diagonal D that K and M both resemble up to a factor.
@@ -36,9 +36,9 @@ type Gaps struct {
 func NewGaps(t *team.Team, values []float64, count int) (*Gaps, error) {
 	g, least := &Gaps{Values: make([]float64, len(values))}, math.Inf(1)
 	var lowest []float64
-	all := make([]float64, min(stretch, t.Total))
-	for first := 0; first < t.Total; first += stretch {
-		all = all[:min(stretch, t.Total-first)]
+	all := make([]float64, min(gapsPerSum, t.Total))
+	for first := 0; first < t.Total; first += gapsPerSum {
+		all = all[:min(gapsPerSum, t.Total-first)]
 		clear(all)
 		for row := max(first, t.Offset); row < min(first+len(all), t.Offset+len(values)); row++ {
 			all[row-first] = math.Abs(values[row-t.Offset])
@@ -85,7 +85,7 @@ func modelOf(r projection.Residual, offset float64) gapModel {
 
 // raised returns the gap that stands for d. The model is singular where a gap equals the
 // level, and indefinite below, so those gaps are raised to a little above it.
-func (m gapModel) raised(d float64) float64 { return max(d, clearance*m.level) }
+func (m gapModel) raised(d float64) float64 { return max(d, leastGap*m.level) }
 
 // gapInverse is the exact inverse of the models, one for each column.
 type gapInverse struct {

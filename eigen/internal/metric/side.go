@@ -90,7 +90,8 @@ func (s *side) solve(z, r kernel.Block) error {
 	case stats.Steps > trialSteps:
 		s.trials = 0
 	case s.trials > 0:
-		if s.trials--; s.trials == 0 {
+		s.trials--
+		if s.trials == 0 {
 			s.tolerance, s.solver = 0, pcg.Solver{}
 		}
 	}
@@ -122,7 +123,8 @@ func (s *side) use(built *precond.Preconditioner) {
 	if built.Kind() == precond.None {
 		return
 	}
-	if s.pre = built; s.h.Stored {
+	s.pre = built
+	if s.h.Stored {
 		s.built, s.weak = built, true
 	}
 	if built.Kind() == precond.Multigrid && s.set.InnerTolerance == 0 {

@@ -28,6 +28,8 @@ type Request struct {
 	Regime Regime
 	// Roots is the number wanted, and Types how many types they are of.
 	Roots, Types int
+	// Given is the number of columns of a warm start.
+	Given int
 	// Sides is 2 for the LREVP, and Rows the number of rows of one side on all ranks.
 	Sides, Rows int
 	// Memory is the number of bytes that the basis may take, or 0 for any.
@@ -43,11 +45,14 @@ type Plan struct {
 	// Keep is the number of Ritz vectors that survive a restart, and Previous that of the
 	// directions of the step before. A restart is due when Capacity would be exceeded.
 	Keep, Previous, Capacity int
-	// Start is the number of columns of a cold start, and Seeds how many of them have to
-	// be random. The rest may come from steps.
+	// Start is the number of columns of the start, and Seeds how many of them have to
+	// be random. The rest may come from steps. A warm start may exceed Capacity, and is then restarted.
 	Start, Seeds int
 	// Test is the number of the completeness test's columns.
 	Test int
+	// Warm is the most columns that a warm start saves in a dear call, since their roots are
+	// done. It never exceeds what Window leaves beside Test.
+	Warm int
 }
 
 const (
@@ -74,16 +79,14 @@ const (
 	stepsPerSweep = 6
 )
 
-// LeastBasis returns the size of the smallest basis that can work: the wanted roots, the
-// next one of each type, and a column to add.
-func LeastBasis(roots, types int) int { return roots + types + 1 }
-
-// ColdStart returns the most columns that a start for dear products has.
-func ColdStart(roots, types int) int { return roots + guards*types }
+// DearStart returns the number of columns of a start for dear products: the given ones, up
+// to one for each root, beside as many as a cold start has.
+func DearStart(roots, types, given int) int { return roots + guards*types + min(given, roots) }
 
 // New returns the plan, or an error if the user's limit on the basis is too small.
 func New(r Request) (Plan, error) {
-	least := LeastBasis(r.Roots, r.Types)
+	// A basis needs the wanted roots, the next one of each type, and a column to add.
+	least := r.Roots + r.Types + 1
 	if r.Basis > 0 && r.Basis < min(least, r.Rows) {
 		return Plan{}, fmt.Errorf("a basis of %d columns is too small: these roots need at least %d", r.Basis, min(least, r.Rows))
 	}
@@ -97,6 +100,7 @@ func New(r Request) (Plan, error) {
 	} else if r.Basis > 0 {
 		p.Capacity = max(p.Capacity, min(r.Basis, r.Rows+p.Window))
 	}
+	p.Warm = min(p.Warm, p.Window-p.Test)
 	return p, nil
 }
 
@@ -112,9 +116,10 @@ func (r Request) columnBytes() int64 {
 
 func (r Request) unlimited() Plan {
 	k := r.Roots
-	p := Plan{Start: ColdStart(k, r.Types)}
+	p := Plan{Start: DearStart(k, r.Types, 0)}
 	if r.Regime == Dear {
 		p.Window, p.Test = p.Start, min(max(k/rootsPerTestColumn, 2), lanes)
+		p.Start, p.Warm = DearStart(k, r.Types, r.Given), min(r.Given, k)
 	} else {
 		p.Window = roundUp(max(k/stepsPerSweep, 1), lanes)
 		if p.Start <= lanes/2 {

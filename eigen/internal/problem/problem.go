@@ -43,7 +43,7 @@ type Problem struct {
 	// Shift makes a pencil's M - Shift·A positive definite.
 	Shift float64
 	// Cheap says that a product costs about as much as reading it from memory.
-	// Products are then recomputed, and otherwise kept.
+	// Products are then recomputed, and otherwise kept. It also selects the plan.Regime.
 	Cheap bool
 
 	// Memory provides the solve's blocks of size n.

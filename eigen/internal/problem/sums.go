@@ -1,6 +1,7 @@
 package problem
 
 import (
+	"math"
 	"sync"
 
 	"github.com/istiefel/istiefel/internal/kernel"
@@ -19,7 +20,8 @@ type Sums struct {
 
 // Vector returns the next n numbers.
 func (s *Sums) Vector(n int) []float64 {
-	if s.taken += n; s.data == nil {
+	s.taken += n
+	if s.data == nil {
 		return nil
 	}
 	return s.data[s.taken-n : s.taken]
@@ -105,6 +107,19 @@ func (p *Problem) Dots(x, y kernel.Block) ([]float64, error) {
 	dots := make([]float64, x.Cols)
 	kernel.ColDots(dots, x, y)
 	return dots, p.Team.Sum(dots)
+}
+
+// Normalized returns a copy of one side's x with columns of norm 1 or 0.
+func (p *Problem) Normalized(x kernel.Block) (kernel.Block, error) {
+	scale, err := p.Dots(x, x)
+	for j, square := range scale {
+		if square > 0 {
+			scale[j] = 1 / math.Sqrt(square)
+		}
+	}
+	unit := kernel.New(x.Rows, x.Cols)
+	kernel.ScaleCols(unit, x, scale)
+	return unit, err
 }
 
 // WeightedSquares returns xᵀ·diag(weights)·x for each column of one side's x.

@@ -79,19 +79,19 @@ func (x *Iterate) set(all kernel.Block, pairs Pairs) {
 // Cayley curves. If those do not land on them, which takes roots many orders of magnitude
 // apart, the iterate is the nearest point that was reached.
 func (x *Iterate) Move(coupling kernel.Block, pairs Pairs) {
-	constraint := func(c kernel.Block) kernel.Block { return x.projection.Constraint(coupling, c) }
-	restored := func(c kernel.Block) kernel.Block { return small.Mul(c, x.Restoration(small.MulT(c, constraint(c)))) }
+	timesA := func(c kernel.Block) kernel.Block { return x.projection.Image(coupling, c) }
+	restored := func(c kernel.Block) kernel.Block { return small.Mul(c, x.Restoration(small.MulT(c, timesA(c)))) }
 	at, target := x.stacked(x.Side, pairs), x.target(pairs)
-	image := constraint(at)
+	image := timesA(at)
 	kernel.ScaleCols(target, target, nearestSigns(x.j.Times(small.MulT(image, target))))
 	nearest, least := at, distance(at, target)
 	for curve := 0; curve < curves && least > landed; curve++ {
 		if curve > 0 {
 			at = restored(at)
-			image = constraint(at)
+			image = timesA(at)
 		}
 		var err error
-		if at, err = x.cayley(at, image, target, constraint); err != nil {
+		if at, err = x.cayley(at, image, target, timesA); err != nil {
 			break
 		}
 		if d := distance(at, target); d < least {
@@ -104,13 +104,13 @@ func (x *Iterate) Move(coupling kernel.Block, pairs Pairs) {
 // cayley returns the end of the Cayley curve from the point at, whose image under A is
 // given, to target. Working with their difference keeps a short step's errors in
 // proportion to it.
-func (x *Iterate) cayley(at, image, target kernel.Block, constraint func(kernel.Block) kernel.Block) (kernel.Block, error) {
+func (x *Iterate) cayley(at, image, target kernel.Block, timesA func(kernel.Block) kernel.Block) (kernel.Block, error) {
 	normal := kernel.New(at.Rows, at.Cols)
 	kernel.Axpby(normal, 1, target, -1, at)
 	mean := x.j.Times(small.MulT(image, normal))
 	kernel.Mul(normal, -1, at, mean, 1)
 	kernel.Axpby(mean, 0.5, mean, 1, small.Identity(x.j.K))
-	onX, onNormal, err := x.j.Reach(mean, x.j.Times(small.MulT(normal, constraint(normal))), false)
+	onX, onNormal, err := x.j.Reach(mean, x.j.Times(small.MulT(normal, timesA(normal))), false)
 	if err != nil {
 		return at, err
 	}
@@ -133,7 +133,7 @@ func (x *Iterate) Restoration(gram kernel.Block) kernel.Block {
 // Feasibility returns ‖XᵀAX - J‖ as the coordinates give it.
 func (x *Iterate) Feasibility(coupling kernel.Block) float64 {
 	all := x.stacked(x.Side, Pairs{Coordinates: x.Side})
-	return small.Norm(x.Excess(small.MulT(all, x.projection.Constraint(coupling, all))))
+	return small.Norm(x.Excess(small.MulT(all, x.projection.Image(coupling, all))))
 }
 
 // nearestSigns returns signs s for which I + p·diag(s) is nonsingular, so that the curve

@@ -76,7 +76,7 @@ func diagonalize(coupling kernel.Block, accuracy float64, least func(values []fl
 	return values, vectors, nil
 }
 
-func (pencil) Constraint(coupling, x kernel.Block) kernel.Block { return small.Mul(coupling, x) }
+func (pencil) Image(coupling, x kernel.Block) kernel.Block { return small.Mul(coupling, x) }
 
 func (pencil) Resolvent(coupling kernel.Block, offset float64) (Resolvent, error) {
 	values, vectors, err := diagonalize(coupling, resolventAccuracy, func([]float64) float64 { return 1 / math.Abs(offset) })

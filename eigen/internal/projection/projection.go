@@ -31,8 +31,8 @@ type Projection interface {
 	// Pairs returns the Ritz pairs at the given places, of which the first wanted
 	// are accurate enough for residuals of the given tolerance.
 	Pairs(coupling kernel.Block, places []Place, wanted int, tolerance float64) (Pairs, error)
-	// Constraint returns A·x in coordinates, where x holds the sides' one above the other.
-	Constraint(coupling, x kernel.Block) kernel.Block
+	// Image returns A·x in coordinates, where x holds the sides' one above the other.
+	Image(coupling, x kernel.Block) kernel.Block
 	// Resolvent returns the inverse of H - offset·A in coordinates, as a function of
 	// each side's block. offset must differ from every 1/θ.
 	Resolvent(coupling kernel.Block, offset float64) (Resolvent, error)

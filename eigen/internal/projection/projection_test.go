@@ -106,7 +106,7 @@ func TestConstraintAndResolventMatchTheWholeMatrix(t *testing.T) {
 		a := whole(e.Projection, e.coupling)
 		n, _ := a.Dims()
 		x := pt.Random(n, 2, 2)
-		pt.Near(t, name+": A·x", kernel.Dense(e.Constraint(kernel.Of(e.coupling), x)), pt.Mul(a, kernel.Dense(x)), 1e-14)
+		pt.Near(t, name+": A·x", kernel.Dense(e.Image(kernel.Of(e.coupling), x)), pt.Mul(a, kernel.Dense(x)), 1e-14)
 		sides := []kernel.Block{x}
 		if rows, _ := e.coupling.Dims(); rows < n {
 			sides = []kernel.Block{kernel.Rows(x, 0, rows), kernel.Rows(x, rows, n)}

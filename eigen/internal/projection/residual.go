@@ -173,7 +173,8 @@ func (m *Meter) Quotients(w *problem.Block) (values, balance []float64, err erro
 	}
 	values, balance = make([]float64, cols), slices.Repeat([]float64{1}, cols)
 	for j := range values {
-		if values[j] = first[j] / coupled[j]; last > 0 {
+		values[j] = first[j] / coupled[j]
+		if last > 0 {
 			u, v := math.Sqrt(math.Abs(first[j])), math.Sqrt(math.Abs(second[j]))
 			values[j], balance[j] = u*v/coupled[j], math.Sqrt(v/u)
 		}

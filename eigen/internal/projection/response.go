@@ -31,7 +31,7 @@ func (r response) Pairs(coupling kernel.Block, places []Place, wanted int, _ flo
 	return Pairs{theta, []kernel.Block{u, v}}, nil
 }
 
-func (response) Constraint(coupling, x kernel.Block) kernel.Block {
+func (response) Image(coupling, x kernel.Block) kernel.Block {
 	ax, split := kernel.New(x.Rows, x.Cols), coupling.Rows
 	kernel.Mul(kernel.Rows(ax, 0, split), 1, coupling, kernel.Rows(x, split, x.Rows), 0)
 	kernel.Gram(kernel.Rows(ax, split, x.Rows), coupling, kernel.Rows(x, 0, split))

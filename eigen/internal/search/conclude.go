@@ -66,6 +66,9 @@ func (s *search) conclude() error {
 
 // finish returns the iterate, or nil if there is none, and shows it to the monitor.
 func (s *search) finish() (*Solution, error) {
+	if s.gaveUp {
+		return s.unrefined()
+	}
 	if s.iterate == nil {
 		return nil, nil
 	}

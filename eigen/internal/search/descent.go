@@ -51,7 +51,8 @@ func Descend(p *problem.Problem, m *metric.Metric, set Settings, settings rgd.Se
 	if result != nil {
 		*d.Steps = first + result.Iterations
 	}
-	if cause = d.explain(cause); cause == nil {
+	cause = d.explain(cause)
+	if cause == nil {
 		d.best = kernel.Of(result.X)
 	} else if !endsSearch(cause) {
 		return nil, p.Team.Cause(cause)
@@ -69,7 +70,7 @@ func Descend(p *problem.Problem, m *metric.Metric, set Settings, settings rgd.Se
 }
 
 func (d *descent) start() error {
-	given, err := d.normalized(d.Start)
+	given, err := d.given()
 	if err != nil {
 		return err
 	}
@@ -90,10 +91,11 @@ func (d *descent) start() error {
 
 func (d *descent) minimize(settings rgd.Settings, first int) (*rgd.Result, error) {
 	p := d.p
-	if settings.MaxIterations = d.MaxSteps - first; settings.MaxIterations <= 0 {
+	settings.MaxIterations = d.MaxSteps - first
+	if settings.MaxIterations <= 0 {
 		return nil, &rgd.StopError{Status: rgd.MaxIterations}
 	}
-	// The method's start and first gradient take a block each, and so does the last look.
+	// The method's start and first gradient take a block each, and so does measuring the result.
 	if err := d.Interruption(3 * p.Wanted()); err != nil {
 		return nil, err
 	}
@@ -177,7 +179,8 @@ func (d *descent) judgeAll() (stagnates bool, err error) {
 			t := &d.roots.all[i]
 			t.residual, t.current = &residuals[j], true
 			sample, record := d.sample(t), t.history.After
-			if sample.Drift = math.Inf(1); t.verdict.Final() { // the products are carried, so any pause may be drift
+			sample.Drift = math.Inf(1)
+			if t.verdict.Final() { // the products are carried, so any pause may be drift
 				record = t.history.With
 			}
 			t.history = record(sample)

@@ -44,7 +44,7 @@ func (s *search) sample(t *root) stop.Sample {
 		sample.Error = max(r.Reported, r.ValueError)
 	}
 	// H stretches an error of the coordinates by the root of ‖H‖ over x's Rayleigh quotient.
-	stretch, nearest := 0.0, math.Inf(1)
+	stretch := 0.0
 	for side, part := range r.Side[:len(s.p.Sides)] {
 		stretch = max(stretch, math.Sqrt(s.p.Sides[side].Norm)*math.Sqrt(part.Square))
 		sample.Drift = max(sample.Drift, driftError*s.basis.Condition(side))
@@ -52,8 +52,9 @@ func (s *search) sample(t *root) stop.Sample {
 			sample.Backward = max(sample.Backward, problem.Ratio(part.Relative, part.Gain))
 		}
 	}
-	for _, first := range []int{0, s.p.Pos % s.p.Wanted()} {
-		nearest = min(nearest, s.roots.all[first].distance())
+	nearest := s.roots.all[0].distance()
+	if s.p.Neg > 0 {
+		nearest = min(nearest, s.roots.all[s.p.Pos].distance())
 	}
 	sample.Projection = min(projectionError*(stretch+t.distance()/nearest), mostProjection)
 	return sample

@@ -28,7 +28,7 @@ func (s *search) reviewShift() error {
 	if s.PoorShift == nil {
 		return nil
 	}
-	values, _ := s.ritzValues(s.roots.indices()[:s.p.Wanted()])
+	values, _ := s.ritzValues(s.roots.wantedPlaces())
 	largest := 0.0
 	for _, t := range s.roots.wanted() {
 		if t.residual == nil {
@@ -60,7 +60,7 @@ func (s *search) show() error {
 func (s *search) progress() (rgd.Progress, error) {
 	k := s.p.Wanted()
 	roots := &rgd.Roots{Residuals: make([]float64, k)}
-	roots.Values, _ = s.ritzValues(s.roots.indices()[:k])
+	roots.Values, _ = s.ritzValues(s.roots.wantedPlaces())
 	p := rgd.Progress{Roots: roots, GradientRatio: problem.Ratio(s.gradientNorm(), s.firstGradient), Step: float64(min(s.steps, 1))}
 	var waiting []int
 	for i, t := range s.roots.wanted() {

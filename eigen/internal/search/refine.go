@@ -29,7 +29,7 @@ const (
 // refine adds the active roots' corrections to the basis. A completeness test that is
 // under way, or ready to begin, takes its step in the same call.
 func (s *search) refine() error {
-	if slices.ContainsFunc(s.active, func(i int) bool { return s.roots.all[i].verdict == stop.NeedsRefresh }) {
+	if s.needsRefresh() {
 		return s.refresh()
 	}
 	if err := s.Interruption(len(s.active)); err != nil {
@@ -39,9 +39,7 @@ func (s *search) refine() error {
 	if err := s.metric.Correct(s.work, s.activeResiduals()); err != nil {
 		return err
 	}
-	if err := s.makeRoom(len(s.active)); err != nil {
-		return err
-	}
+	s.makeRoom(len(s.active))
 	s.roots.previous = nil
 	for _, y := range s.roots.coordinates {
 		s.roots.previous = append(s.roots.previous, problem.Picked(y, s.active))
@@ -110,7 +108,8 @@ func (s *search) accuracy() basis.Accuracy {
 	least, most := 1.0, 0.0
 	for _, i := range s.active {
 		t := &s.roots.all[i]
-		if most = max(most, t.relative()); !t.verdict.Final() {
+		most = max(most, t.relative())
+		if !t.verdict.Final() {
 			least = min(least, t.relative())
 		}
 	}
@@ -155,7 +154,7 @@ func (s *search) project() error {
 	case !s.roots.complete():
 		return errLacksType
 	case s.iterate == nil:
-		s.iterate = projection.NewIterate(s.projection, s.p.Pos, s.p.Neg, s.roots.pairs())
+		s.iterate, s.hadIterate = projection.NewIterate(s.projection, s.p.Pos, s.p.Neg, s.roots.pairs()), true
 	default:
 		s.roots.holdTies(s.iterate.Side[0], s.Tolerance)
 		s.iterate.Move(s.basis.Coupling(), s.roots.pairs())
@@ -163,22 +162,25 @@ func (s *search) project() error {
 	return nil
 }
 
-// makeRoom restarts the basis if it cannot take so many more columns.
-func (s *search) makeRoom(columns int) error {
-	if min(s.basis.Largest()+columns, s.p.Dimension()) <= s.Plan.Capacity {
-		return nil
-	}
-	return s.restart()
+func (s *search) hasRoom(columns int) bool {
+	return min(s.basis.Largest()+columns, s.p.Dimension()) <= s.Plan.Capacity
 }
 
-// restart shrinks the basis to the roots' Ritz vectors and the previous step. A completeness
-// test needs the basis that it began with, so it is finished first.
-func (s *search) restart() error {
-	for s.verifier.test != nil {
-		if err := s.stepTest(); err != nil {
-			return err
-		}
+// makeRoom restarts the basis if it cannot take so many more columns.
+func (s *search) makeRoom(columns int) {
+	if !s.hasRoom(columns) {
+		s.restart()
 	}
+}
+
+func (s *search) needsRefresh() bool {
+	return slices.ContainsFunc(s.active, func(i int) bool { return s.roots.all[i].verdict == stop.NeedsRefresh })
+}
+
+// restart shrinks the basis to the roots' Ritz vectors and the previous step. No
+// completeness test may be under way.
+func (s *search) restart() {
+	s.checkProbe()
 	kept := make([]kernel.Block, len(s.p.Sides))
 	for side := range kept {
 		kept[side] = s.survivors(side)
@@ -189,7 +191,6 @@ func (s *search) restart() error {
 	}
 	s.basis.Restart(kept)
 	s.roots.previous = nil
-	return nil
 }
 
 // survivors returns orthonormal coordinates of what one side keeps in a restart.
@@ -246,9 +247,7 @@ func (s *search) refresh() error {
 	if err := s.Interruption(min(s.Plan.Keep+s.Plan.Previous, s.basis.Largest())); err != nil {
 		return err
 	}
-	if err := s.restart(); err != nil {
-		return err
-	}
+	s.restart()
 	for _, i := range s.active {
 		s.roots.all[i].history = s.roots.all[i].history.Refreshed()
 	}

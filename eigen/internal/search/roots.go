@@ -108,10 +108,17 @@ func (r *roots) complete() bool {
 	return !slices.ContainsFunc(r.wanted(), func(t root) bool { return t.theta == 0 })
 }
 
-// wantedOpen reports whether a wanted root needs a step.
-func (r *roots) wantedOpen() bool {
-	return slices.ContainsFunc(r.wanted(), func(t root) bool { return !t.verdict.Final() })
+// done returns the number of wanted roots that need no step.
+func (r *roots) done() (count int) {
+	for _, t := range r.wanted() {
+		if t.verdict.Final() {
+			count++
+		}
+	}
+	return count
 }
+
+func (r *roots) wantedOpen() bool { return r.done() < len(r.wanted()) }
 
 func (r *roots) wantedSucceeded() bool {
 	return !slices.ContainsFunc(r.wanted(), func(t root) bool { return !t.verdict.Success() })
@@ -127,8 +134,8 @@ func (r *roots) countWithin(offset float64) (count int) {
 	return count
 }
 
-// indices returns 0, 1, ... for all roots.
-func (r *roots) indices() []int { return slices.Sorted(slices.Values(r.order)) }
+// wantedPlaces returns 0, 1, ... for the wanted roots.
+func (r *roots) wantedPlaces() []int { return slices.Sorted(slices.Values(r.order[:r.pos+r.neg])) }
 
 func (r *roots) places() []projection.Place {
 	places := make([]projection.Place, len(r.all))
@@ -147,7 +154,7 @@ func (r *roots) pairs() projection.Pairs {
 }
 
 // update takes new Ritz pairs. A value that has moved by more than its residual allows
-// belongs to another vector, since a root has come in from behind, and starts a new history.
+// belongs to another vector, since a lower root has entered the basis, and starts a new history.
 func (r *roots) update(pairs projection.Pairs) {
 	r.coordinates = pairs.Coordinates
 	for i, theta := range pairs.Theta {
@@ -177,7 +184,8 @@ func (r *roots) holdTies(x kernel.Block, tolerance float64) {
 			if math.Abs(1-t.theta/r.all[end].theta) > width {
 				continue
 			}
-			if tied = append(tied, i); r.isWanted(i) {
+			tied = append(tied, i)
+			if r.isWanted(i) {
 				held = append(held, i)
 			}
 		}

@@ -96,7 +96,8 @@ type search struct {
 	iterate  *projection.Iterate // nil until the basis holds all wanted roots
 	solution *Solution           // the iterate's vectors, once they have been formed
 
-	// work holds the residuals of the active roots, which the next step refines.
+	// work holds the active roots' residuals from survey on. refine turns those into
+	// corrections, which extend the basis. While no root is active, it is scratch.
 	work   *problem.Block
 	active []int
 	// spare is scratch for what is measured beside them.
@@ -109,6 +110,8 @@ type search struct {
 // tally is what a search remembers of its course.
 type tally struct {
 	steps, refreshes int
+	// hadIterate says that there has been an iterate, and gaveUp that the search has stopped before.
+	hadIterate, gaveUp bool
 	// drawn is the number of random columns so far.
 	drawn int
 	// firstGradient is the norm of the start's gradient, under the paper's stop test.
@@ -118,10 +121,12 @@ type tally struct {
 }
 
 func newSearch(p *problem.Problem, m *metric.Metric, set Settings) *search {
-	return &search{
+	s := &search{
 		Settings: set, p: p, metric: m, projection: projection.Of(p), meter: projection.NewMeter(p),
 		basis: basis.New(p, set.Plan.Capacity), roots: newRoots(p.Pos, p.Neg, set.Plan.Keep), work: p.NewBlock(), spare: p.NewBlock(),
 	}
+	s.basis.Interruption = s.mayGiveUp
+	return s
 }
 
 // Run minimizes by the subspace method, and tests the result for completeness.
@@ -134,13 +139,16 @@ func Run(p *problem.Problem, m *metric.Metric, set Settings) (Outcome, error) {
 	return s.outcome(err)
 }
 
-// Measure finds the roots that need a step. Once no wanted one does, it completes the
-// completeness test and checks the iterate's own vectors; either can reopen a root.
+// Measure and Step take turns in rgd.Iterate. Measure returns as soon as a wanted root needs
+// a step. Until then it does all that counts as no iteration: the completeness test, and the
+// check of the iterate's own vectors. Either can reopen a root.
 func (s *search) Measure() (rgd.Progress, rgd.Status, error) {
 	for {
 		err := s.survey()
 		switch {
 		case err != nil:
+		case s.verifier.test != nil && (!s.hasRoom(len(s.active)) || s.needsRefresh()):
+			err = s.stepTest() // it needs its basis, so it is finished before a restart
 		case s.roots.wantedOpen():
 			return rgd.Progress{}, rgd.Running, s.review()
 		case s.roots.wantedSucceeded() && !s.verified():

@@ -38,7 +38,7 @@ func (s *search) begin() error {
 // addStart adds the given columns, and what they lack of a cold start. Without the
 // completeness test, a start with a column for every root is trusted as it is.
 func (s *search) addStart() error {
-	given, err := s.normalized(s.Start)
+	given, err := s.given()
 	if err != nil {
 		return err
 	}
@@ -74,6 +74,9 @@ func (s *search) addStart() error {
 func (s *search) complete() error {
 	for fruitless := 0; ; {
 		before := s.basis.Largest()
+		if err := s.mayGiveUp(); err != nil {
+			return err
+		}
 		if err := s.project(); !errors.Is(err, errLacksType) {
 			return err
 		}
@@ -114,26 +117,15 @@ func (s *search) grow() error {
 	return s.addRandom(min(max(s.p.Wanted()-before, s.Plan.Window), room))
 }
 
-// normalized returns a copy of the start with columns of norm 1 or 0 on each side.
-func (s *search) normalized(start []kernel.Block) ([]kernel.Block, error) {
-	if start == nil {
-		return s.p.Split(kernel.New(len(s.p.Sides)*s.p.Rows, 0)), nil
-	}
-	unit := make([]kernel.Block, len(start))
-	for side, x := range start {
-		scale, err := s.p.Dots(x, x)
-		if err != nil {
-			return nil, err
+// given returns the start's columns, with norm 1 or 0 on each side.
+func (s *search) given() (unit []kernel.Block, err error) {
+	unit = s.p.Split(kernel.New(len(s.p.Sides)*s.p.Rows, 0))
+	for side, x := range s.Start {
+		if unit[side], err = s.p.Normalized(x); err != nil {
+			break
 		}
-		for j, square := range scale {
-			if square > 0 {
-				scale[j] = 1 / math.Sqrt(square)
-			}
-		}
-		unit[side] = kernel.New(x.Rows, x.Cols)
-		kernel.ScaleCols(unit[side], x, scale)
 	}
-	return unit, nil
+	return unit, err
 }
 
 // addColumns extends the basis by the groups' columns, in as few calls as the plan allows.
@@ -149,9 +141,7 @@ func (s *search) addColumns(groups ...[]kernel.Block) error {
 			if err := s.rayleighRitz(); err != nil {
 				return err
 			}
-			if err := s.restart(); err != nil {
-				return err
-			}
+			s.restart()
 		}
 		width := min(count-first, max(s.Plan.Capacity-s.basis.Largest(), 1))
 		if s.p.Cheap {

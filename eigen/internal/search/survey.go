@@ -40,14 +40,26 @@ func (s *search) open() []int {
 		}
 	}
 	spare = append(spare, s.guards()...)
+	if len(wanted)+len(spare) > 0 && s.verifier.test == nil && !s.verified() {
+		for i := s.p.Wanted(); i < min(s.p.Wanted()+s.reinvested(), len(s.roots.all)); i++ {
+			if t := &s.roots.all[i]; t.theta != 0 && !t.verdict.Final() {
+				spare = append(spare, i)
+			}
+		}
+	}
 	slices.Sort(spare)
 	return append(wanted, slices.Compact(spare)...)
 }
 
+// reinvested returns half of the columns that a warm start saves in a call. They go to spare
+// roots, and then to the completeness test. That makes up for the basis which a cold start
+// builds on its way, and without which a warm one would take fewer columns but more calls.
+func (s *search) reinvested() int { return (min(s.Plan.Warm, s.roots.done()) + 1) / 2 }
+
 // mixedInto returns the spare roots that can account for wanted root i's residual. Between
 // two Ritz values that differ by a relative gap, the basis's errors mix the vectors by those
-// errors over the gap. Steps for the wanted root are then in vain until the spare one has
-// caught up.
+// errors over the gap. Steps for the wanted root are then in vain until the spare one's
+// residual is as small.
 func (s *search) mixedInto(i int) (spares []int) {
 	t := &s.roots.all[i]
 	for _, j := range s.roots.spares(t.Sign) {

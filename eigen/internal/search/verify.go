@@ -28,13 +28,16 @@ const (
 type verifier struct {
 	// proved holds the claims whose tests have passed.
 	proved []claim
-	// test, unless nil, is under way for the claim tested.
-	test   *completeness.Test
-	tested claim
+	// test, unless nil, is under way for the claim tested, on so many columns.
+	test    *completeness.Test
+	tested  claim
+	columns int
 	// guarded and steps count the steps for guards alone and for the test alone, and limit
 	// bounds the latter.
 	guarded, steps, limit int
 	alarms                int
+	// postponed says that a test has failed beside the search, so that the next waits for its end.
+	postponed bool
 }
 
 // claim says that no more than count roots lie between the shift and an offset.
@@ -112,26 +115,37 @@ func unverified(reason string) error {
 	return &rgd.StopError{Status: rgd.Unverified, Hint: "the test for a missed root could not finish: " + reason}
 }
 
+// failTest ends the search as unverified, unless the test has been begun before the roots were done.
+func (s *search) failTest(reason string) error {
+	if v := &s.verifier; s.roots.wantedOpen() {
+		v.test, v.alarms, v.postponed = nil, 0, true
+		return nil
+	}
+	return unverified(reason)
+}
+
 // beginTest begins the next test, if none is under way and the Ritz values are sure enough.
 // With cheap products, which gain nothing by sharing a call, it waits until they are done.
 func (s *search) beginTest() error {
 	v, ends := &s.verifier, s.unproved()
-	if v.test != nil || len(ends) == 0 || s.roots.all[ends[0]].residual == nil || len(s.guards()) > 0 || s.p.Cheap && len(s.active) > 0 {
+	waits := len(s.active) > 0 && (s.p.Cheap || v.postponed)
+	if waits || v.test != nil || len(ends) == 0 || s.roots.all[ends[0]].residual == nil || len(s.guards()) > 0 {
 		return nil
 	}
 	e := s.edgeAt(ends[0])
 	if !e.sure {
 		return nil
 	}
-	if err := s.Interruption(s.formCost(s.Plan.Test)); err != nil {
+	v.columns = completeness.Columns(s.Plan.Test+s.reinvested(), s.Ledger.Risk)
+	if err := s.Interruption(s.formCost(v.columns)); err != nil {
 		return err
 	}
 	set := s.Ledger.Open(s.Seed)
-	set.Offset, set.Columns, set.BasisError = e.offset, s.Plan.Test, s.basisError()
+	set.Offset, set.Columns, set.BasisError = e.offset, v.columns, s.basisError()
 	// A metric that is made from H's entries reaches all unknowns, whatever their units. With
-	// any other, a small residual needs the test's solutions to vouch for the value.
+	// any other, a small residual bounds the value's error only with the test's solutions.
 	set.Solve = !s.metric.Built()
-	directions := s.work
+	directions := s.work // which is free, since no root is active
 	if !s.p.Cheap {
 		directions = s.p.NewBlock()
 	}
@@ -154,22 +168,37 @@ func (s *search) testPreconditioner(end int, offset float64) completeness.Precon
 	return s.metric.ForTest(*s.roots.all[end].residual, offset, gain <= safeGain && s.p.Sides[0].Constraint == nil)
 }
 
-// basisError estimates by how much the basis fails to be orthonormal.
+// basisError estimates by how much the basis fails to be orthonormal. Kept products agree
+// with themselves and show none of it, so it is then modelled by H's condition.
 func (s *search) basisError() float64 {
 	worst := orthonormality
 	for _, t := range s.roots.all {
 		worst = max(worst, t.normError())
 	}
+	if !s.p.Cheap {
+		worst = max(worst, problem.Epsilon*max(s.basis.Condition(0), s.basis.Condition(len(s.p.Sides)-1)))
+	}
 	return worst
+}
+
+// checkProbe precedes a restart. A probe shows no error within the basis of its test, part of
+// which is about to go. So if the probe is what keeps a root open, another test has to follow.
+func (s *search) checkProbe() {
+	if slices.ContainsFunc(s.roots.wanted(), func(t root) bool {
+		return t.residual != nil && t.residual.ValueError > max(s.Tolerance, t.residual.Reported)
+	}) {
+		s.verifier.proved = nil
+	}
 }
 
 // stepTest takes a step of the test in a call of its own.
 func (s *search) stepTest() error {
 	v := &s.verifier
-	if v.steps++; v.steps > v.limit {
-		return unverified("its conjugate gradients converge too slowly; a better preconditioner may help")
+	v.steps++
+	if v.steps > v.limit {
+		return s.failTest("its conjugate gradients converge too slowly; a better preconditioner may help")
 	}
-	if err := s.Interruption(s.Plan.Test + s.formCost(s.Plan.Test)); err != nil {
+	if err := s.Interruption(v.columns + s.formCost(v.columns)); err != nil {
 		return err
 	}
 	if err := s.multiply(v.test.Directions); err != nil {
@@ -202,19 +231,18 @@ func (s *search) follow(outcome completeness.Outcome) error {
 		return nil
 	case completeness.Passed:
 		s.Ledger.Close(test)
-		if v.test, v.proved = nil, append(v.proved, v.tested); !s.metric.Built() {
+		v.test, v.proved = nil, append(v.proved, v.tested)
+		if !s.metric.Built() {
 			s.meter.Probe, s.solution = test.Probe(), nil
 			s.roots.outdate()
 		}
 		return nil
 	case completeness.Broken:
 		v.test = nil
-		return unverified("its conjugate gradients broke down; the preconditioner may not be positive definite")
+		return s.failTest("its conjugate gradients broke down; the preconditioner may not be positive definite")
 	}
 	v.test, v.guarded = nil, 0
-	if err := s.makeRoom(s.Plan.Test); err != nil {
-		return err
-	}
+	s.makeRoom(v.columns)
 	if _, err := s.basis.ExtendMultiplied(test.Directions, s.accuracyFor(s.Tolerance, 1)); err != nil {
 		return err
 	}
@@ -222,8 +250,9 @@ func (s *search) follow(outcome completeness.Outcome) error {
 		return err
 	}
 	if s.holds(v.tested) {
-		if v.alarms++; v.alarms == falseAlarms {
-			return unverified("rounding errors hide whether there is a root near the last one")
+		v.alarms++
+		if v.alarms == falseAlarms {
+			return s.failTest("rounding errors hide whether there is a root near the last one")
 		}
 	}
 	return nil

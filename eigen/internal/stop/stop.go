@@ -119,7 +119,8 @@ const (
 
 // After returns the history with a sample that follows a step for the root.
 func (h History) After(s Sample) History {
-	if h.latest, h.contradicted = s, false; h.stage != neverRefreshed {
+	h.latest, h.contradicted = s, false
+	if h.stage != neverRefreshed {
 		h.stage = min(h.stage+1, onceRefreshed)
 	}
 	switch {
@@ -139,7 +140,7 @@ func (h History) After(s Sample) History {
 	return h
 }
 
-// Waiting is After for a step that cannot help the root until another root has caught up.
+// Waiting is After for a step that cannot help the root until another root's residual has fallen.
 // It does not count towards stagnation.
 func (h History) Waiting(s Sample) History {
 	h = h.After(s)
@@ -172,13 +173,10 @@ func (h History) Refreshed() History {
 	return h
 }
 
-// patience returns the number of steps without a halving that count as stagnation.
+// patience returns the number of steps without a halving that count as stagnation, once
+// the Ritz values have ceased to change places.
 func (h History) patience(m Method) int {
-	steps := leastPatience + m.Patience + int(halvings*float64(h.steps)/max(math.Log2(h.first/h.best), 1))
-	if h.best > settled {
-		steps += unsettledPatience
-	}
-	return steps
+	return leastPatience + m.Patience + int(halvings*float64(h.steps)/max(math.Log2(h.first/h.best), 1))
 }
 
 // Verdict judges the latest sample.
@@ -189,7 +187,13 @@ func (h History) Verdict(m Method) Verdict {
 	}
 	// More steps cannot help a contradicted root, nor one whose basis cannot grow.
 	forced := h.contradicted || m.Exhausted
-	stagnant := forced || h.idle >= h.patience(m) || h.stage == justRefreshed
+	patience := h.patience(m)
+	// Steps with a metric near H turn noise into errors, so the noise is asked for early.
+	stagnant := forced || h.stage == justRefreshed || m.Inverts && h.idle >= patience
+	if h.best > settled {
+		patience += unsettledPatience
+	}
+	stagnant = stagnant || h.idle >= patience
 	mayBeRounding := s.Backward <= roundingBackward
 	slowing := s.Residual < settled && (h.idle > 0 || m.Exact && s.Backward <= problem.Epsilon)
 	if h.noise == 0 && mayBeRounding && (stagnant || m.Cheap && slowing) {
@@ -203,7 +207,7 @@ func (h History) Verdict(m Method) Verdict {
 		doublings += unlikelyDrift
 	}
 	switch {
-	case !forced && h.idle>>doublings < h.patience(m):
+	case !forced && h.idle>>doublings < patience:
 		return Running
 	case doublings >= lastRefresh && (forced || mayBeDrift || s.Residual <= settled):
 		return Stalled

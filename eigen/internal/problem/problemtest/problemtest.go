@@ -207,7 +207,8 @@ func Eigen(t *testing.T, a *mat.Dense) ([]float64, *mat.Dense) {
 	t.Helper()
 	var eig mat.EigenSym
 	var vectors mat.Dense
-	if a = mat.DenseCopyOf(a); !eig.Factorize(mat.NewSymDense(a.RawMatrix().Rows, a.RawMatrix().Data), true) {
+	a = mat.DenseCopyOf(a)
+	if !eig.Factorize(mat.NewSymDense(a.RawMatrix().Rows, a.RawMatrix().Data), true) {
 		t.Fatal("the dense eigensolver failed")
 	}
 	eig.VectorsTo(&vectors)
