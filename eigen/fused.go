@@ -37,7 +37,7 @@ func Casida(ctx context.Context, a, b linop.LinearOperator, count int, opts *Opt
 	if given[0].Stored && given[1].Stored {
 		return j.solveStoredCasida(given[0].Source, given[1].Source, count)
 	}
-	a, b = given[0], given[1]
+	a, b, j.mixes = given[0], given[1], true
 	var work scratch
 	return j.solveTogether(count, func(dst, src []kernel.Block) error {
 		split := src[0].Cols
@@ -92,7 +92,8 @@ func solveFused(ctx context.Context, n int, product FusedProduct, count int, opt
 	if err != nil {
 		return nil, err
 	}
-	f := fused{job: j, product: product, mixes: mixes}
+	j.mixes = mixes
+	f := fused{job: j, product: product}
 	return j.solveTogether(count, func(dst, src []kernel.Block) error {
 		return j.inBlocks(max(src[0].Cols, src[1].Cols), func(lo, hi int) error {
 			part := func(b kernel.Block) kernel.Block { return kernel.Cols(b, min(lo, b.Cols), min(hi, b.Cols)) }
@@ -105,7 +106,6 @@ func solveFused(ctx context.Context, n int, product FusedProduct, count int, opt
 type fused struct {
 	*job
 	product FusedProduct
-	mixes   bool
 	work    scratch
 }
 

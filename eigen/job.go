@@ -23,6 +23,9 @@ type job struct {
 	// n is the number of local rows of one side, and sides is 2 for the LREVP.
 	n, sides int
 
+	// mixes says that K and M are applied as A - B and A + B.
+	mixes bool
+
 	costs map[string]*cost
 	began time.Time
 	// checking is the time that the checks took.

@@ -59,7 +59,7 @@ func (j *job) checkResponse() error {
 // solveResponse solves the LREVP of K and M, which product applies in one call.
 func (j *job) solveResponse(ops []*problem.Operator, product func(dst, src []kernel.Block) error, count int) (*Result, error) {
 	response := driver.Response{
-		Operators: ops, Product: product, Stored: ops[0].Stored && ops[1].Stored,
+		Operators: ops, Product: product, Mixes: j.mixes, Stored: ops[0].Stored && ops[1].Stored,
 		Count: count, Gaps: j.opts.Gaps, ZeroModes: blockOf(j.opts.ZeroModes),
 	}
 	if e := j.opts.Coupling; e != nil {

@@ -3,9 +3,11 @@ package eigen_test
 import (
 	"errors"
 	"math"
+	"math/rand/v2"
 	"slices"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/istiefel/istiefel/eigen"
@@ -94,5 +96,34 @@ func TestShiftThatDwarfsTheRoots(t *testing.T) {
 	r, err := eigen.Pencil(t.Context(), sparse(directSum(diag(-1e12), tridiag(200))), sparse(eye(201)), 2, 0, nil)
 	if err == nil || r.Status != rgd.Stalled || !slices.Equal(r.Converged, []bool{true, false}) {
 		t.Errorf("got %+v, %v", r, err)
+	}
+}
+
+// The roots are 0, so that no tolerance relative to them keeps the test's level apart from them.
+func TestSingularPencilFromProducts(t *testing.T) {
+	for _, n := range []int{6, 10, 20} {
+		m := freeChain(n)
+		for parts := 1; parts <= 3; parts, m = parts+1, directSum(m, freeChain(n)) {
+			for count := 1; count <= parts; count++ {
+				for seed := range uint64(3) {
+					r, err := eigen.Pencil(t.Context(), hidden(m), hidden(eye(parts*n)), count, 0, &eigen.Options{Seed: seed})
+					if err != nil || floats.Norm(r.Values, math.Inf(1)) > 1e-14 {
+						t.Errorf("%d chains of %d, k = %d, seed %d: %+v, %v", parts, n, count, seed, r, err)
+					}
+				}
+			}
+		}
+	}
+}
+
+// From products alone, the one tiny negative eigenvalue of A takes hundreds of times n.
+func TestRareSignOfADenseMatrix(t *testing.T) {
+	const n = 200
+	values := floats.LogSpan(make([]float64, n), 1, 1e-10)
+	values[n-1] *= -1
+	a := congruent(orthogonal(rand.New(rand.NewPCG(1, 1)), n), values)
+	r := must(eigen.Pencil(t.Context(), dense(eye(n)), dense(a), 0, 1, nil))
+	if checkValues(t, r.Values, []float64{-1e10}, 1e-5); r.Products["A"] > 100*n {
+		t.Error(summary(r))
 	}
 }

@@ -26,6 +26,7 @@ type problem struct {
 	opts     Options
 	manifold manifold.Manifold // with a for its A
 	a        *linop.Counting
+	showingA linop.LinearOperator // a, for the search for a feasible point
 	// g and gT name and count G's products, and fail on their own rank only, as a
 	// user's operators do. normal is GᵀG.
 	g, gT  *team.Guarded
@@ -47,7 +48,7 @@ func newProblem(ctx context.Context, g linop.Transposer, b *mat.Dense, m manifol
 	}
 	if !stored.IsNil(m.A) {
 		p.a = linop.NewCounting(m.A)
-		p.manifold.A = p.a
+		p.manifold.A, p.showingA = p.a, stored.ShowingDense(p.a, m.A)
 	}
 	_, err := geometry.Open(ctx, p.manifold.A, m.J, m.Partition, func(s *geometry.Space) error {
 		p.Space = s

@@ -106,7 +106,9 @@ func (p *problem) solveNormal(solver *pcg.Solver, dst, rhs kernel.Block, steps i
 // feasibleNear repairs the unconstrained solution. For k < n it then reflects the
 // point where that lowers the cost, which on a hyperboloid picks the sheet.
 func (p *problem) feasibleNear(free kernel.Block) (*mat.Dense, error) {
-	repaired, err := p.manifold.Repair(p.ctx, kernel.Dense(free), p.opts.Seed)
+	m := p.manifold
+	m.A = p.showingA
+	repaired, err := m.Repair(p.ctx, kernel.Dense(free), p.opts.Seed)
 	if err != nil || p.J.K == p.Team.Total { // where rivals follow
 		return repaired, err
 	}

@@ -9,6 +9,7 @@ import (
 
 	"github.com/istiefel/istiefel/internal/geometry"
 	"github.com/istiefel/istiefel/internal/kernel"
+	"github.com/istiefel/istiefel/internal/stored"
 	"github.com/istiefel/istiefel/internal/team"
 	"github.com/istiefel/istiefel/linop"
 )
@@ -190,7 +191,7 @@ func (s *solve) even() bool { return s.quadratic != nil && s.quadratic.c.Cols ==
 // start returns the feasible first iterate.
 func (s *solve) start(ctx context.Context) (x kernel.Block, err error) {
 	m, counted := s.problem.Manifold, linop.NewCounting(s.problem.Manifold.A)
-	m.A = counted
+	m.A = stored.ShowingDense(counted, m.A)
 	var found *mat.Dense
 	if s.problem.Start == nil {
 		found, err = m.Start(ctx, s.set.Seed)

@@ -4,6 +4,8 @@
 package stored
 
 import (
+	"gonum.org/v1/gonum/mat"
+
 	"github.com/istiefel/istiefel/internal/stored/reveal"
 	"github.com/istiefel/istiefel/linop"
 	"github.com/istiefel/istiefel/sparsemat"
@@ -27,3 +29,19 @@ func Matches(op, entries linop.LinearOperator) (bool, error) { return reveal.Mat
 // IsNil reports whether op is nil, a nil pointer, or an operator whose Dims panics,
 // as that of a struct which embeds a nil pointer does; or has such a diagonal block.
 func IsNil(op linop.LinearOperator) bool { return reveal.IsNil(op) }
+
+// ShowingDense returns wrapper, which multiplies as op does, with op's entries revealed if
+// they are stored dense. The search for a feasible start can then compute all eigenvalues.
+func ShowingDense(wrapper, op linop.LinearOperator) linop.LinearOperator {
+	if dense, ok := Of(op).(*linop.Dense); ok {
+		return showing{wrapper, dense}
+	}
+	return wrapper
+}
+
+type showing struct {
+	linop.LinearOperator
+	dense *linop.Dense
+}
+
+func (s showing) Entries() mat.Matrix { return s.dense.Entries() }

@@ -138,6 +138,9 @@ func (b *Basis) checkSymmetry(s int, m measures, tolerance float64) error {
 		}
 	}
 	h := asymmetry{name: side.Name, norm: side.Norm, allowed: allowed}
+	if b.p.Mixes {
+		h.norm = max(h.norm, b.p.Sides[b.p.Partner(s)].Norm)
+	}
 	h.within(kernel.Rows(m.gram, size, m.gram.Rows), m.zz)
 	for i := range m.mirror.Rows {
 		for j, zz := range m.zz {

@@ -12,6 +12,7 @@
 package completeness
 
 import (
+	"errors"
 	"math"
 	"slices"
 
@@ -48,7 +49,7 @@ const (
 	// Found says that the directions, with the basis, hold a root or an instability
 	// that the basis alone lacks.
 	Found
-	// Broken says that PCG has diverged, or that the preconditioner is not positive definite.
+	// Broken says that PCG has diverged or come to a halt, or that the preconditioner is not positive definite.
 	Broken
 )
 
@@ -128,7 +129,9 @@ func Begin(p *problem.Problem, b *basis.Basis, pre Preconditioner, w *problem.Bl
 // it leaves them as they are.
 func (t *Test) Advance() (Outcome, error) {
 	d, err := t.measure(t.Directions, t.r)
-	if err != nil {
+	if errors.Is(err, problem.ErrOverflow) {
+		return Broken, nil
+	} else if err != nil {
 		return Undecided, err
 	}
 	steps := make([]float64, len(t.rho))
@@ -140,6 +143,9 @@ func (t *Test) Advance() (Outcome, error) {
 			// where rounding, or a preconditioner in single precision, has spoilt conjugacy.
 			steps[j] = max(d.slopes[j], 0) / d.curvatures[j]
 		}
+	}
+	if slices.Max(steps) == 0 {
+		return Broken, nil
 	}
 	if err := t.deflate(t.Directions, d); err != nil {
 		return Undecided, err

@@ -167,7 +167,7 @@ func (d *driver) settings(p *posed) (search.Settings, error) {
 		set.Start = p.Split(d.start)
 	}
 	request := plan.Request{
-		Roots: p.Wanted(), Given: d.start.Cols, Types: min(p.Pos, 1) + min(p.Neg, 1), Sides: len(p.Sides), Rows: p.Dimension(),
+		Roots: p.Wanted(), Given: d.start.Cols, Gaps: p.metric.Gaps() != nil, Types: min(p.Pos, 1) + min(p.Neg, 1), Sides: len(p.Sides), Rows: p.Dimension(),
 		Block: d.Block, Basis: d.Basis, Memory: d.basisMemory(),
 	}
 	switch {

@@ -174,7 +174,7 @@ func (f *pencil) lacksType() (kernel.Block, error) {
 // constraints take away of each type.
 func (f *pencil) feasiblePoint() (kernel.Block, error) {
 	if f.feasible.Cols == 0 {
-		m := manifold.New(f.a, f.pos+f.taken[0], f.neg+f.taken[1])
+		m := manifold.New(stored.ShowingDense(f.a, f.a.Source), f.pos+f.taken[0], f.neg+f.taken[1])
 		m.Partition = f.posed.Partition()
 		x, err := m.Start(f.Team.Context(), f.Seed)
 		if err != nil {

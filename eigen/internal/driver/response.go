@@ -16,9 +16,10 @@ import (
 
 // Response describes an LREVP.
 type Response struct {
-	// Operators holds K and M, and Product applies them as problem.Problem has it.
+	// Operators holds K and M, and Product applies them as problem.Problem has it, with Mixes.
 	Operators []*problem.Operator
 	Product   func(dst, src []kernel.Block) error
+	Mixes     bool
 	// Couplings holds Eᵀ and E, or nils for the identity.
 	Couplings [2]linop.LinearOperator
 	// Stored says that the entries of all these are at hand.
@@ -79,7 +80,7 @@ func (s *Solve) LREVP(r Response) (*Answer, error) {
 
 // prepare builds the metric, which serves all searches, and removes the vectors that the user knows.
 func (f *response) prepare() (err error) {
-	p := &problem.Problem{Team: f.Team, Rows: f.Rows, Product: f.Product, Pos: f.Count}
+	p := &problem.Problem{Team: f.Team, Rows: f.Rows, Product: f.Product, Mixes: f.Mixes, Pos: f.Count}
 	f.posed = &posed{Problem: p, settings: search.Settings{Tolerance: f.Tolerance, GradientRatio: f.GradientRatio, Seed: f.Seed}}
 	var gaps *metric.Gaps
 	if f.Gaps != nil {

@@ -28,6 +28,8 @@ type Request struct {
 	Regime Regime
 	// Roots is the number wanted, and Types how many types they are of.
 	Roots, Types int
+	// Gaps says that they define the metric, so that few steps are expected.
+	Gaps bool
 	// Given is the number of columns of a warm start.
 	Given int
 	// Sides is 2 for the LREVP, and Rows the number of rows of one side on all ranks.
@@ -67,10 +69,10 @@ const (
 	// largeBasis is the number of entries from which the passes over a basis outweigh
 	// what it saves even in dear products.
 	largeBasis = 1 << 25
-	// A basis for dear products has room for dearSteps steps between restarts, which a
-	// diagonally dominant problem needs in all, and for at least dearRoom columns.
-	// Beyond mostRoom, the projected problem's cubic cost asks for fewer steps.
-	dearSteps, dearRoom, mostRoom = 12, 48, 384
+	// With gaps, a basis has room for the gapSteps steps that a diagonally dominant problem
+	// needs in all, of at least leastWidth columns. Beyond gapRoom, the projected problem's cubic
+	// cost asks for fewer. Other dear problems take many restarts anyway, and get half of each.
+	gapSteps, leastWidth, gapRoom = 16, 4, 384
 	// rootsPerTestColumn keeps the test's columns a small share of a dear call. More of
 	// them take fewer steps, but more products.
 	rootsPerTestColumn = 6
@@ -135,7 +137,11 @@ func (r Request) unlimited() Plan {
 	switch r.Regime {
 	case Dear:
 		p.Keep = k + r.Types*max(2*guards, min(k/2, 2*lanes))
-		room = max(min(max(dearSteps*p.Window, dearRoom), mostRoom, largeBasis/r.Rows), 2*p.Window)
+		room = min(gapSteps*max(k+r.Types, leastWidth), gapRoom)
+		if !r.Gaps {
+			room /= 2
+		}
+		room = max(min(room, largeBasis/r.Rows), 2*p.Window)
 	case Cheap:
 		p.Keep, room = roundUp(k+2*guards*r.Types, lanes), 2*p.Window
 		p.Start = roundUp(k, p.Window)
@@ -153,6 +159,9 @@ func (r Request) unlimited() Plan {
 		p.Start, p.Seeds = roundUp(k, p.Window), p.Window
 	}
 	p.Capacity = p.Keep + p.Previous + room
+	if r.Regime == Dear {
+		p.Capacity = roundUp(p.Capacity, lanes) // the basis is stored in panels of that width
+	}
 	return p
 }
 

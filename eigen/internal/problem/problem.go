@@ -38,6 +38,9 @@ type Problem struct {
 	// Product sets each dst[s] to side s's operator, without the shift, times src[s],
 	// in one call. The sides' blocks may differ in width, and one may be empty.
 	Product func(dst, src []kernel.Block) error
+	// Mixes says that both sides' products come from the same sums, so that each has rounding
+	// errors of the larger operator's size.
+	Mixes bool
 	// Pos and Neg count the wanted roots of each type. The LREVP has no Neg.
 	Pos, Neg int
 	// Shift makes a pencil's M - Shift·A positive definite.

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/istiefel/istiefel/eigen/internal/problem"
+	"github.com/istiefel/istiefel/eigen/internal/stop"
 )
 
 const (
@@ -54,9 +55,14 @@ func (s *search) edgeAt(end int) edge {
 		first := &s.roots.all[spares[0]]
 		next, rounding = min(next, first.distance()), max(rounding, first.normError())
 	}
-	resolution := min(max(max(s.Tolerance, finestResolution)*size, roundingMargin*rounding*distance, s.Resolution), distance/2)
+	resolution := max(max(s.Tolerance, finestResolution)*size, roundingMargin*rounding*distance, s.Resolution)
+	if t.verdict == stop.RoundingLimit { // its residual stands in for the tolerance
+		resolution = max(resolution, t.relative()*distance)
+	}
+	resolution = min(resolution, distance)
 	width := max(ClusterWidth(s.Tolerance)*size, resolution)
-	level := distance + max(width, min(t.valueError(), (next-distance)/2))
+	uncertainty := max(t.valueError(), roundingMargin*s.basisError()*distance)
+	level := distance + max(width, min(uncertainty, (next-distance)/2))
 	if next-distance <= 2*width {
 		level = s.roots.clearest(t.Sign, distance-resolution, distance)
 	}

@@ -93,7 +93,7 @@ func (s *search) measureNoise(chosen []int) error {
 	if err := s.Interruption(2*len(chosen) - s.formCost(len(chosen))); err != nil {
 		return err
 	}
-	if !s.p.Cheap {
+	if !s.p.Cheap || s.GradientRatio > 0 { // or else the work block has the vectors with fresh products
 		if _, err := s.residuals(s.work, chosen, 1, true); err != nil {
 			return err
 		}
@@ -101,7 +101,7 @@ func (s *search) measureNoise(chosen []int) error {
 	difference := &s.spare.X
 	difference.Shape(s.p, len(chosen))
 	kernel.Copy(difference.All, s.work.MX.All)
-	if _, err := s.residuals(s.work, chosen, problem.NoiseFactor, true); err != nil {
+	if err := s.scaledResiduals(chosen); err != nil {
 		return err
 	}
 	// Each of the two residuals has its own error, so their difference is √2 times as large.
@@ -123,6 +123,25 @@ func (s *search) measureNoise(chosen []int) error {
 		}
 	}
 	return nil
+}
+
+// scaledResiduals replaces the work block's vectors by multiples, and takes their residuals.
+// Errors in forming the vectors are the basis's fault, and count as noise only once a refresh
+// has failed to remove them.
+func (s *search) scaledResiduals(chosen []int) error {
+	if s.refreshes > 0 {
+		_, err := s.residuals(s.work, chosen, problem.NoiseFactor, true)
+		return err
+	}
+	for side := range s.p.Sides {
+		s.work.Scale(side, slices.Repeat([]float64{problem.NoiseFactor}, len(chosen)))
+	}
+	if err := s.p.Multiply(s.work); err != nil {
+		return err
+	}
+	values, offsets := s.ritzValues(chosen)
+	_, err := s.meter.Residuals(s.work, values, offsets)
+	return err
 }
 
 // weighGradient, under the paper's stop test, records the metric's norm of the chosen

@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/istiefel/istiefel/eigen/internal/problem"
 	pt "github.com/istiefel/istiefel/eigen/internal/problem/problemtest"
 	"github.com/istiefel/istiefel/eigen/internal/projection"
 	"github.com/istiefel/istiefel/eigen/internal/stop"
@@ -107,7 +108,7 @@ func TestEdgeAt(t *testing.T) {
 		"a cluster":              {rootsAt(2, 1e-8, 1, 2, 2+1e-7, 3), 2 - 2*tolerance, 2, true, nil},
 		"a wanted root in it":    {rootsAt(2, 1e-8, 2-1e-8, 2, 2, 3), 2 - 2*tolerance, 2, true, nil},
 	} {
-		e := (&search{Settings: Settings{Tolerance: tolerance}, roots: c.roots}).edgeAt(1)
+		e := (&search{Settings: Settings{Tolerance: tolerance}, p: &problem.Problem{Cheap: true}, roots: c.roots}).edgeAt(1)
 		if !(e.offset > c.lo && e.offset < c.hi) || e.sure != c.sure || !slices.Equal(e.guards, c.guards) {
 			t.Errorf("%s: %+v", name, e)
 		}

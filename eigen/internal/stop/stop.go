@@ -167,9 +167,9 @@ func (h History) WithNoise(noise float64) History {
 	return h
 }
 
-// Refreshed returns the history after a refresh.
+// Refreshed returns the history after a refresh. The noise has to be measured again.
 func (h History) Refreshed() History {
-	h.refreshes, h.stage = h.refreshes+1, beforeRefresh
+	h.refreshes, h.stage, h.noise = h.refreshes+1, beforeRefresh, 0
 	return h
 }
 
