@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"math/rand/v2"
 	"slices"
 	"testing"
 
@@ -190,5 +191,26 @@ func TestTinyRiskIsReached(t *testing.T) {
 				t.Errorf("a risk of %g is reported for one of %g", r.Risk, opts.Risk)
 			}
 		}
+	}
+}
+
+// The block's diagonal, and so its gaps, give no hint of its low root.
+func TestRootHiddenFromTheGaps(t *testing.T) {
+	v := variant{extra: 496}
+	for _, lowest := range []float64{0.5, -0.01} {
+		a := v.padded(directSum(diag(1, 2), mat.NewDense(2, 2, []float64{30, 30 - lowest, 30 - lowest, 30})), func(i int) float64 { return 4 + float64(i)/11 })
+		k := sparse(a)
+		eachSeed(t, func(t *testing.T, rng *rand.Rand) {
+			count := 1 + rng.IntN(4)
+			opts := eigen.Options{Gaps: linop.NewDense(a).Diagonal(), Tolerance: 1e-5, Seed: rng.Uint64()}
+			if rng.IntN(3) == 0 {
+				opts.Start = v.start(4, true, []int{0, 1, 4, 5}[:count]...)
+			}
+			if lowest > 0 {
+				solve(t, k, k, opts, 1e-8, []float64{0.5, 1, 2, 4}[:count]...)
+			} else if _, err := eigen.LREVP(t.Context(), k, k, count, &opts); !errors.As(err, new(*eigen.UnstableError)) {
+				t.Errorf("k = %d, warm: %v: got %v", count, opts.Start != nil, err)
+			}
+		})
 	}
 }
