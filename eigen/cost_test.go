@@ -144,7 +144,8 @@ func TestLimitsAndWatchingChangeNoIterate(t *testing.T) {
 	}
 }
 
-// A solve that is cut off at an iterate returns what the callback sees of it.
+// A solve that is cut off at an iterate returns what the callback sees of it. The callback
+// sees Ritz values, and the result has those of the iterate, so this also checks the Cayley step.
 func TestProgressHasEachRootsResidual(t *testing.T) {
 	const count = 20
 	k, m, gaps, _ := model(300)
