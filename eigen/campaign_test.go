@@ -225,3 +225,13 @@ func TestCampaignMissesNoMoreThanTheRiskAllows(t *testing.T) {
 		t.Errorf("%d of %d solves missed a root, and the risk allows %d", misses, total, allowed)
 	}
 }
+
+// In these, converged copies of a root keep being mixed with a spare one that has not converged.
+func TestCopiesMixedWithASpareOne(t *testing.T) {
+	for _, seed := range []uint64{258, 2333, 55193, 74128} {
+		rng := rand.New(rand.NewPCG(seed, 2))
+		if v, err := manyCopies(rng).spring(t.Context(), rng); v != right {
+			t.Errorf("seed %d: %v", seed, err)
+		}
+	}
+}

@@ -110,8 +110,9 @@ func (s *search) formSolution(fresh bool) error {
 		t := &s.roots.all[i]
 		same := t.current
 		t.residual, t.current = &sol.Residuals[i], true
-		// A root that has merely slipped, since it was last measured, needs only another step.
-		if sample := s.sample(t); t.verdict.Success() && (same || sample.MayBeDrift()) {
+		// A root that has merely slipped since it was last measured, or been mixed with a spare
+		// one, needs only more steps.
+		if sample := s.sample(t); t.verdict.Success() && (same || sample.MayBeDrift()) && s.mixedInto(i) == nil {
 			s.judge(t, t.history.Contradicted(sample))
 		} else {
 			s.judge(t, t.history.With(sample))
