@@ -63,7 +63,7 @@ func newJob(ctx context.Context, c call, n int, opts *Options, check func(*job) 
 
 func (j *job) checkShared(k int) error {
 	o := &j.opts
-	if k < 1 {
+	if k < 0 || k == 0 && o.Below == nil {
 		return fmt.Errorf("%w: at least one root must be wanted, not %d", ErrOption, k)
 	}
 	for i, block := range []*mat.Dense{o.Start, o.Constraints, o.ZeroModes} {
@@ -78,13 +78,22 @@ func (j *job) checkShared(k int) error {
 			}
 		}
 	}
-	if taken := blockOf(o.Constraints).Cols; k > j.team.Total-taken {
+	if taken := blockOf(o.Constraints).Cols; j.most(k) < 1 || j.most(k) > j.team.Total-taken {
 		if taken > 0 {
 			return fmt.Errorf("%w: %d roots beside %d constraints, in a problem of size %d", ErrTooManyRoots, k, taken, j.team.Total)
 		}
 		return fmt.Errorf("%w: %d roots of a problem of size %d", ErrTooManyRoots, k, j.team.Total)
 	}
 	return nil
+}
+
+// most returns the number of roots that the user's count stands for. Beside a bound it is
+// only a limit, so that 0, or more than exist, stands for all.
+func (j *job) most(count int) int {
+	if all := j.team.Total - blockOf(j.opts.Constraints).Cols; j.opts.Below != nil && (count == 0 || count > all) {
+		return all
+	}
+	return count
 }
 
 // blockOf returns m's block, which for nil has no columns.
@@ -123,7 +132,7 @@ func (j *job) newSolve() *driver.Solve {
 	j.checking = time.Since(j.began)
 	s := &driver.Solve{Team: j.team, Rows: j.n, Options: driver.Options{
 		Tolerance: o.Tolerance, GradientRatio: o.GradientRatio, Risk: o.Risk, InnerTolerance: o.InnerTolerance, ZeroTolerance: o.ZeroTolerance,
-		MaxIterations: o.MaxIterations, MaxProducts: o.MaxProducts, Block: o.Block, Basis: o.Basis, Seed: o.Seed,
+		MaxIterations: o.MaxIterations, MaxProducts: o.MaxProducts, Block: o.Block, Basis: o.Basis, Seed: o.Seed, Below: o.Below,
 		Start: blockOf(o.Start), Constraints: blockOf(o.Constraints), Precond: o.Precond,
 	}}
 	if o.Method != Subspace {
@@ -173,10 +182,13 @@ func (j *job) result(s *driver.Solve, a *driver.Answer) (*Result, error) {
 	}
 	setup := j.checking + s.Setup
 	r := &Result{
-		Status: a.Status(), Values: a.Values, Vectors: kernel.Dense(a.Vectors), Residuals: a.Residuals, Converged: a.Converged,
+		Status: a.Status(), Values: a.Values, Residuals: a.Residuals, Converged: a.Converged,
 		Risk: a.Risk, Objective: a.Objective(), Feasibility: a.Feasibility, Shift: a.Shift, Notes: s.Notes,
 		Method: j.opts.Method, Preconditioner: a.Preconditioner, Iterations: s.Iterations(),
 		Products: map[string]int{}, Calls: map[string]int{}, Reductions: j.team.Sums(), Setup: setup, Solve: time.Since(j.began) - setup,
+	}
+	if len(a.Values) > 0 {
+		r.Vectors = kernel.Dense(a.Vectors)
 	}
 	// Within a multiple root, rounding may have left the values out of order.
 	slices.Sort(r.Values[:a.Pos])

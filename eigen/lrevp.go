@@ -40,6 +40,9 @@ func (j *job) checkResponse() error {
 	if o.Shift != nil {
 		return fmt.Errorf("%w: only a pencil takes a shift", ErrOption)
 	}
+	if o.Below != nil && *o.Below <= 0 {
+		return fmt.Errorf("%w: the roots are not negative, so their bound must be above 0, not %g", ErrOption, *o.Below)
+	}
 	if o.Gaps != nil {
 		if len(o.Gaps) != j.n {
 			return fmt.Errorf("%w: there are %d gaps for %d rows", linop.ErrShape, len(o.Gaps), j.n)
@@ -60,7 +63,7 @@ func (j *job) checkResponse() error {
 func (j *job) solveResponse(ops []*problem.Operator, product func(dst, src []kernel.Block) error, count int) (*Result, error) {
 	response := driver.Response{
 		Operators: ops, Product: product, Mixes: j.mixes, Stored: ops[0].Stored && ops[1].Stored,
-		Count: count, Gaps: j.opts.Gaps, ZeroModes: blockOf(j.opts.ZeroModes),
+		Count: j.most(count), Gaps: j.opts.Gaps, ZeroModes: blockOf(j.opts.ZeroModes),
 	}
 	if e := j.opts.Coupling; e != nil {
 		// Each product with E has one with Eᵀ, and the pair counts once.
@@ -81,7 +84,7 @@ func (j *job) solveResponse(ops []*problem.Operator, product func(dst, src []ker
 	}
 	result, err := j.result(s, answer)
 	if result != nil {
-		result.OscillatorStrengths, result.ZeroMode = strengths, make([]bool, count)
+		result.OscillatorStrengths, result.ZeroMode = strengths, make([]bool, len(answer.Values))
 		for i := range answer.ZeroModes {
 			result.ZeroMode[i] = true
 		}

@@ -64,6 +64,12 @@ type Options struct {
 	// Seed selects the start's noise. The same seed gives the same bits.
 	Seed uint64
 
+	// Below, if not nil, asks for all roots below this bound; for a pencil, those of positive
+	// type. The solver's count of roots is then the most that are returned, or 0 for no limit.
+	// The completeness test vouches for their number, which may be 0; a root within the
+	// tolerance of the bound may fall on either side. A Callback also sees the next root.
+	Below *float64
+
 	// Start holds any number of columns to begin from, such as an earlier
 	// result's. They need not be feasible or independent, and a root that they
 	// lack is still found, unless Risk is 1.
@@ -143,6 +149,8 @@ func withDefaults(given *Options, k int) (Options, error) {
 		{o.MaxIterations >= 0, "the limit on iterations is negative"},
 		{o.MaxProducts >= 0, "the limit on products is negative"},
 		{o.Shift == nil || !math.IsNaN(*o.Shift-*o.Shift), "the shift is not finite"},
+		{o.Below == nil || !math.IsNaN(*o.Below-*o.Below), "the bound on the roots is not finite"},
+		{o.Below == nil || o.GradientRatio == 0, "a gradient ratio cannot tell which roots lie below a bound: give a tolerance"},
 		{o.PreconditionerM == nil || o.Preconditioner != nil, "PreconditionerM is given without Preconditioner"},
 		{o.Gaps == nil || o.Preconditioner == nil, "gaps and a preconditioner each define the metric: give one"},
 		{o.Gaps == nil && o.Preconditioner == nil || cmp.Or(o.Precond.Kind, precond.Auto) == precond.Auto,

@@ -23,6 +23,9 @@ func Pencil(ctx context.Context, m, a linop.LinearOperator, pos, neg int, opts *
 		if pos < 0 || neg < 0 {
 			return fmt.Errorf("%w: the numbers of roots, %d and %d, may not be negative", ErrOption, pos, neg)
 		}
+		if j.opts.Below != nil && neg > 0 {
+			return fmt.Errorf("%w: a bound selects roots of positive type, so none of negative type can be wanted beside it", ErrOption)
+		}
 		return cmp.Or(j.checkSize("M", m), j.checkSize("A", a))
 	})
 	if err != nil {
@@ -33,7 +36,7 @@ func Pencil(ctx context.Context, m, a linop.LinearOperator, pos, neg int, opts *
 		return nil, err
 	}
 	s := j.newSolve()
-	answer, err := s.Pencil(ops[0], ops[1], pos, neg, j.opts.Shift)
+	answer, err := s.Pencil(ops[0], ops[1], j.most(pos), neg, j.opts.Shift)
 	if err != nil {
 		return nil, err
 	}

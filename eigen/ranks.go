@@ -53,9 +53,12 @@ func (j *job) compareSettings(c call) error {
 	if !j.team.Spread() {
 		return nil
 	}
-	o, shift := &j.opts, "none"
-	if o.Shift != nil {
-		shift = fmt.Sprint(*o.Shift)
+	o := &j.opts
+	optional := func(v *float64) string {
+		if v == nil {
+			return "none"
+		}
+		return fmt.Sprint(*v)
 	}
 	err := j.team.Compare(
 		team.Setting{Name: "the solver called", Value: c.solver},
@@ -65,7 +68,8 @@ func (j *job) compareSettings(c call) error {
 		team.Setting{Name: "the risk", Value: fmt.Sprint(o.Risk)},
 		team.Setting{Name: "a limit", Value: fmt.Sprint(o.MaxIterations, o.MaxProducts, o.Block, o.Basis)},
 		team.Setting{Name: "the seed", Value: fmt.Sprint(o.Seed)},
-		team.Setting{Name: "the shift", Value: shift},
+		team.Setting{Name: "the shift", Value: optional(o.Shift)},
+		team.Setting{Name: "the bound on the roots", Value: optional(o.Below)},
 		team.Setting{Name: "the columns of a block", Value: fmt.Sprint(
 			blockOf(o.Start).Cols, blockOf(o.Constraints).Cols, blockOf(o.ZeroModes).Cols, blockOf(o.Dipole).Cols, o.Gaps != nil)},
 		team.Setting{Name: "which operators are given", Value: fmt.Sprint(o.Preconditioner != nil, o.PreconditionerM != nil, o.Coupling != nil)},

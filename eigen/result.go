@@ -22,6 +22,7 @@ type Result struct {
 	Values []float64
 	// Vectors holds the eigenvectors as columns, with XᵀAX = J. Those of the
 	// LREVP are [u; v], with 2uᵀv = 1; a zero mode is [u; 0] or [0; v], of norm 1.
+	// It is nil if no root lies below Options.Below.
 	Vectors *mat.Dense
 	// Residuals holds each root's ‖Mx - λAx‖/(|λ|·‖Ax‖), where for the LREVP M is
 	// diag(K, M) and A is [[0, I], [I, 0]]. A zero mode has ‖Mx‖/(‖M‖·‖x‖) instead.
@@ -68,9 +69,9 @@ type Result struct {
 
 // Amplitudes returns the excitation and de-excitation amplitudes of an LREVP's
 // roots as columns: X + Y is v and X - Y is u, scaled to XᵀX - YᵀY = 1. For a
-// pencil it returns nil.
+// pencil, or without roots, it returns nil.
 func (r *Result) Amplitudes() (x, y *mat.Dense) {
-	if r.ZeroMode == nil {
+	if len(r.ZeroMode) == 0 {
 		return nil, nil
 	}
 	u, v := halves(kernel.Of(r.Vectors))

@@ -14,6 +14,9 @@ import (
 	"github.com/istiefel/istiefel/internal/small"
 )
 
+// growth is the factor by which the basis's small matrices grow when they are full.
+const growth = 4
+
 // Basis is the search space of all sides. They may differ in size.
 type Basis struct {
 	// Interruption, unless nil, may end an extension with an error, ahead of its dense work.
@@ -23,8 +26,9 @@ type Basis struct {
 	sides []*side
 	// cross holds the first side's stored columns, transposed, times the last one's images.
 	cross kernel.Block
-	// coupling is the same in coordinates. It is stale unless it has cross's shape.
+	// coupling is the same in coordinates, for the columns that there were when it was last asked for.
 	coupling kernel.Block
+	capacity int
 }
 
 // side holds stored columns S, for which S·transform is H-orthonormal.
@@ -50,8 +54,8 @@ func (b *side) kept() []*panels {
 // New returns an empty basis that is expected to reach capacity columns a side.
 // It keeps their products unless the problem's are cheap.
 func New(p *problem.Problem, capacity int) *Basis {
-	b := &Basis{p: p}
 	capacity = min(capacity, p.Dimension())
+	b := &Basis{p: p, capacity: capacity}
 	for s := range p.Sides {
 		own := &side{columns: newPanels(&p.Memory, p.Rows, capacity), softest: unknownSoftness}
 		if !p.Cheap {
@@ -65,6 +69,9 @@ func New(p *problem.Problem, capacity int) *Basis {
 	return b
 }
 
+// Expect tells the basis that it may now reach capacity columns a side.
+func (b *Basis) Expect(capacity int) { b.capacity = min(capacity, b.p.Dimension()) }
+
 // Size returns the number of columns of side s.
 func (b *Basis) Size(s int) int { return b.sides[s].size() }
 
@@ -76,20 +83,33 @@ func (b *Basis) Full() bool { return min(b.Size(0), b.Size(len(b.sides)-1)) >= b
 
 // Coupling returns the coupling in coordinates: BᵀAB for a pencil, and BuᵀE·Bv for the LREVP.
 func (b *Basis) Coupling() kernel.Block {
-	if b.coupling.Rows != b.cross.Rows || b.coupling.Cols != b.cross.Cols {
-		b.coupling = small.MulT(b.sides[0].transform, small.Mul(b.cross, b.sides[len(b.sides)-1].transform))
+	rows, cols := b.coupling.Rows, b.coupling.Cols
+	if rows == b.cross.Rows && cols == b.cross.Cols {
+		return b.coupling
 	}
+	// The transforms are block triangular, so new columns only border it.
+	left, right := b.sides[0].transform, b.sides[len(b.sides)-1].transform
+	b.coupling = grown(b.coupling, b.cross.Rows, b.cross.Cols, b.capacity)
+	kernel.Gram(kernel.Cols(b.coupling, cols, right.Cols), left, small.Mul(b.cross, kernel.Cols(right, cols, right.Cols)))
+	below := small.MulT(kernel.Cols(left, rows, left.Cols), kernel.Cols(b.cross, 0, cols))
+	kernel.Mul(kernel.Cols(kernel.Rows(b.coupling, rows, left.Cols), 0, cols), 1, below, leading(right, cols, cols), 0)
 	if len(b.sides) == 1 {
 		small.Symmetrize(b.coupling)
 	}
 	return b.coupling
 }
 
-// Vectors sets each side's dst to the vectors with the given coordinates.
+// Vectors sets each side's dst to the vectors with the given coordinates, which may refer
+// to a leading part of the basis.
 func (b *Basis) Vectors(dst, coordinates []kernel.Block) {
 	for s, own := range b.sides {
-		own.columns.mul(dst[s], small.Mul(own.transform, coordinates[s]), 0)
+		own.columns.mul(dst[s], own.stored(coordinates[s]), 0)
 	}
+}
+
+// stored turns coordinates into the coefficients of the stored columns.
+func (b *side) stored(coordinates kernel.Block) kernel.Block {
+	return small.Mul(leading(b.transform, coordinates.Rows, coordinates.Rows), coordinates)
 }
 
 // Form makes w the vectors with the given coordinates, and their products. Those are
@@ -108,8 +128,7 @@ func (b *Basis) Add(w *problem.Block, coordinates []kernel.Block) error {
 func (b *Basis) combine(w *problem.Block, coordinates []kernel.Block, beta float64, fresh bool) error {
 	fresh = fresh || b.sides[0].products == nil
 	for s, own := range b.sides {
-		size := coordinates[s].Rows
-		coef := small.Mul(leading(own.transform, size, size), coordinates[s])
+		coef := own.stored(coordinates[s])
 		own.columns.mul(w.X.Side[s], coef, beta)
 		if !fresh {
 			own.products.mul(w.MX.Side[s], coef, beta)
@@ -129,13 +148,26 @@ func (b *Basis) combine(w *problem.Block, coordinates []kernel.Block, beta float
 func (b *Basis) Forces(w *problem.Block, coordinates []kernel.Block) {
 	for s, own := range b.sides {
 		if size := coordinates[s].Rows; own.forces.Rows > 0 {
-			w.Forces[s] = small.Mul(kernel.Cols(own.forces, 0, size), small.Mul(leading(own.transform, size, size), coordinates[s]))
+			w.Forces[s] = small.Mul(kernel.Cols(own.forces, 0, size), own.stored(coordinates[s]))
 		}
 	}
 }
 
 func leading(a kernel.Block, rows, cols int) kernel.Block {
 	return kernel.Cols(kernel.Rows(a, 0, rows), 0, cols)
+}
+
+// grown returns a, which is no view, with zeros added to give it the shape rows x cols. It makes
+// room for capacity of each, so that most additions copy nothing.
+func grown(a kernel.Block, rows, cols, capacity int) kernel.Block {
+	if rows == 0 || cols == 0 {
+		return kernel.New(rows, cols)
+	}
+	if size := (rows-1)*a.Stride + cols; cols <= a.Stride && size <= cap(a.Data) {
+		return kernel.Block{Rows: rows, Cols: cols, Stride: a.Stride, Data: a.Data[:size]}
+	}
+	room := max(rows, cols, min(capacity, growth*max(rows, cols)))
+	return leading(problem.Padded(a, room, room), rows, cols)
 }
 
 // AddInner adds to acc the share of the rows from lo on, which y holds, in the inner
@@ -150,9 +182,12 @@ func (b *Basis) Inner(s int, sums kernel.Block) kernel.Block {
 // Restart shrinks each side to the span of the given orthonormal coordinates.
 func (b *Basis) Restart(kept []kernel.Block) {
 	b.cross = small.MulT(kept[0], small.Mul(b.Coupling(), kept[len(kept)-1]))
-	b.coupling = b.cross
+	if len(b.sides) == 1 {
+		small.Symmetrize(b.cross)
+	}
+	b.coupling = kernel.Clone(b.cross)
 	for s, own := range b.sides {
-		coef, size := small.Mul(own.transform, kept[s]), kept[s].Cols
+		coef, size := own.stored(kept[s]), kept[s].Cols
 		for _, p := range own.kept() {
 			p.rotate(coef)
 		}

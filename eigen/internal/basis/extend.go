@@ -189,7 +189,7 @@ func (b *Basis) orthonormalize(s int, m measures, drop bool) (o orthonormalizati
 	o.coef = kernel.New(size+cols, rotation.Cols)
 	inside = small.Mul(inside, rotation)
 	o.overlap = amplification(inside, slices.Repeat([]float64{1}, size))
-	kernel.Gemm(kernel.Rows(o.coef, 0, size), -1, own.transform, inside, 0)
+	kernel.Mul(kernel.Rows(o.coef, 0, size), -1, own.transform, inside, 0)
 	kernel.Gemm(kernel.Rows(o.coef, size, size+cols), 1, toUnit, rotation, 0)
 	o.amplification = math.Inf(1)
 	if resolved && rotation.Cols == cols {
@@ -239,11 +239,13 @@ func amplification(coef kernel.Block, energies []float64) float64 {
 func (b *Basis) accept(all []measures, added []kernel.Block) (grew bool) {
 	oldRows, oldCols := b.Size(0), b.Size(len(b.sides)-1)
 	border, below := all[len(all)-1].cross, kernel.Transpose(kernel.Rows(all[0].cross, 0, oldCols))
-	b.cross = problem.Padded(b.cross, border.Rows, oldCols+border.Cols)
+	b.cross = grown(b.cross, border.Rows, oldCols+border.Cols, b.capacity)
 	kernel.Copy(kernel.Cols(b.cross, oldCols, b.cross.Cols), border)
 	kernel.Copy(kernel.Cols(kernel.Rows(b.cross, oldRows, b.cross.Rows), 0, oldCols), below)
 	for s, own := range b.sides {
-		own.transform = problem.Beside(own.transform, added[s])
+		size := own.size()
+		own.transform = grown(own.transform, added[s].Rows, size+added[s].Cols, b.capacity)
+		kernel.Copy(kernel.Cols(own.transform, size, own.transform.Cols), added[s])
 		own.forces = problem.Beside(own.forces, all[s].forces)
 		for j, zz := range all[s].zz {
 			own.energies, own.squares = append(own.energies, all[s].energy(j)), append(own.squares, zz)

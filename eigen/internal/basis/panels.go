@@ -97,8 +97,14 @@ func (p *panels) mul(dst, coef kernel.Block, beta float64) {
 	})
 }
 
-// rotate replaces the leading columns by their product with coef.
+// rotate replaces the leading columns by their product with coef. Those at the front that
+// it leaves as they are, as it does locked ones, are only read.
 func (p *panels) rotate(coef kernel.Block) {
+	fixed := 0
+	for fixed < coef.Cols && isUnitColumn(coef, fixed) {
+		fixed++
+	}
+	coef = kernel.Cols(coef, fixed, coef.Cols)
 	kernel.ForRows(p.rows, coef.Rows*coef.Cols, func(first, end int) {
 		buf, _ := p.buffers.Get().(*kernel.Block)
 		if buf == nil || buf.Cols != coef.Cols {
@@ -108,7 +114,17 @@ func (p *panels) rotate(coef kernel.Block) {
 		for lo := first; lo < end; lo += rotatedRows {
 			t := kernel.Rows(*buf, 0, min(rotatedRows, end-lo))
 			p.combine(t, coef, 0, lo)
-			p.store(t, lo, 0)
+			p.store(t, lo, fixed)
 		}
 	})
+}
+
+// isUnitColumn reports whether column j of a is that of the identity.
+func isUnitColumn(a kernel.Block, j int) bool {
+	for i := range a.Rows {
+		if v := kernel.Row(a, i)[j]; i == j && v != 1 || i != j && v != 0 {
+			return false
+		}
+	}
+	return true
 }

@@ -37,12 +37,14 @@ type Answer struct {
 
 	// solution is that of the roots behind the zero modes.
 	solution *search.Solution
+	// atLimit says that rounding has kept a root from its tolerance.
+	atLimit bool
 }
 
 func answerOf(sol *search.Solution, p *posed) *Answer {
 	a := &Answer{
-		Vectors: sol.Vectors, Pos: p.Pos, Values: sol.Values(), Converged: sol.Converged, Feasibility: sol.Feasibility, Risk: sol.Risk,
-		Shift: p.Shift, Preconditioner: p.metric.Label(), solution: sol,
+		Vectors: sol.Vectors, Pos: len(sol.Residuals) - p.Neg, Values: sol.Values(), Converged: sol.Converged, Feasibility: sol.Feasibility, Risk: sol.Risk,
+		Shift: p.Shift, Preconditioner: p.metric.Label(), solution: sol, atLimit: sol.AtLimit,
 	}
 	for _, r := range sol.Residuals {
 		a.Residuals = append(a.Residuals, r.Reported)
@@ -55,7 +57,7 @@ func (a *Answer) Status() rgd.Status {
 	switch {
 	case a.Stop != nil:
 		return a.Stop.Status
-	case a.solution.AtLimit:
+	case a.atLimit:
 		return rgd.RoundingLimit
 	}
 	return rgd.Converged
@@ -66,7 +68,11 @@ func (a *Answer) Objective() float64 {
 	return floats.Sum(a.Values[:a.Pos]) - floats.Sum(a.Values[a.Pos:])
 }
 
+// noWorseThan compares objectives. Of two answers for a bound, that with more roots is the better.
 func (a *Answer) noWorseThan(other *Answer) bool {
+	if len(a.Values) != len(other.Values) {
+		return len(a.Values) > len(other.Values)
+	}
 	return a.Objective() <= other.Objective()+sameObjective*floats.Norm(other.Values, 1)
 }
 

@@ -128,25 +128,50 @@ func (d *driver) attempt() (search.Outcome, error) {
 	} else if err != nil {
 		return nil, err
 	}
-	set, err := d.settings(p)
-	if err != nil {
-		return nil, err
-	}
 	if d.method == "" {
-		return search.Run(p.Problem, p.metric, set)
+		return d.subspace(p)
 	}
-	outcome, err := search.Descend(p.Problem, p.metric, set, d.descentSettings(d.method, p.Wanted()))
+	outcome, err := d.descend(p)
 	ended, ok := outcome.(search.Ended)
-	if !ok || !handsOver(ended.Stop, set.GradientRatio > 0) {
+	if !ok || !handsOver(ended.Stop, p.settings.GradientRatio > 0) {
 		return outcome, err
 	}
 	reached, before := d.keep(ended.Last()), d.steps
-	set.Start = p.Split(d.start)
-	outcome, err = search.Run(p.Problem, p.metric, set)
+	outcome, err = d.subspace(p)
 	if _, ok := outcome.(search.Ended); ok && d.steps > before {
 		d.noteHandOver(reached, d.steps-before)
 	}
 	return outcome, err
+}
+
+func (d *driver) subspace(p *posed) (search.Outcome, error) {
+	set, err := d.settings(p)
+	if err != nil {
+		return nil, err
+	}
+	return search.Run(p.Problem, p.metric, set)
+}
+
+// descend searches by a Riemannian method. Its number of roots is fixed, so for all roots below
+// a bound it begins again with twice as many, until the last lies beyond the bound or no more exist.
+func (d *driver) descend(p *posed) (search.Outcome, error) {
+	var fewer search.Outcome
+	for {
+		set, err := d.settings(p)
+		if err != nil {
+			return nil, err
+		}
+		outcome, err := search.Descend(p.Problem, p.metric, set, d.descentSettings(d.method, p.Wanted()))
+		if _, lacks := outcome.(search.LacksType); lacks && fewer != nil {
+			p.Pos = fewer.Last().Vectors.Cols
+			return fewer, nil
+		}
+		if ended, ok := outcome.(search.Ended); !ok || ended.Stop != nil || !set.Below.Lacks(ended.Last().Values()) {
+			return outcome, err
+		}
+		d.keep(outcome.Last())
+		fewer, p.Pos = outcome, min(2*p.Pos, set.Below.Most)
+	}
 }
 
 // handsOver reports whether the subspace method follows a Riemannian one that has ended for the
@@ -177,10 +202,21 @@ func (d *driver) settings(p *posed) (search.Settings, error) {
 		request.Regime = plan.Cheap
 	}
 	var err error
-	if set.Plan, err = plan.New(request); err != nil {
+	if set.Below == nil {
+		set.Plan, err = newPlan(request)
+		return set, err
+	}
+	set.Below.Plan = func(count int) (plan.Plan, error) { return planBelow(request, count) }
+	set.Plan, err = set.Below.Plan(p.Wanted())
+	return set, err
+}
+
+func newPlan(request plan.Request) (plan.Plan, error) {
+	p, err := plan.New(request)
+	if err != nil {
 		err = fmt.Errorf("%w: %w", ErrOption, err)
 	}
-	return set, err
+	return p, err
 }
 
 func (d *driver) noteHandOver(reached *Answer, steps int) {

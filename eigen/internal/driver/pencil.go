@@ -33,9 +33,10 @@ var errUnresolved = fmt.Errorf("%w within double precision: some are infinite, o
 // pencil is the formulation of M·x = λA·x by a shift that makes M - shift·A definite.
 type pencil struct {
 	*Solve
-	m, a       *problem.Operator
-	pos, neg   int
-	constraint *problem.Constraint
+	m, a *problem.Operator
+	// pos and neg count the roots that a search begins with, and most those of positive type that it may reach.
+	pos, neg, most int
+	constraint     *problem.Constraint
 	// taken counts the constraint's vectors of positive and of negative type.
 	taken [2]int
 
@@ -51,7 +52,10 @@ type pencil struct {
 // Pencil finds the pos lowest roots of positive type and the neg highest of negative type.
 // shift is the user's, or nil.
 func (s *Solve) Pencil(m, a *problem.Operator, pos, neg int, shift *float64) (*Answer, error) {
-	f := &pencil{Solve: s, m: m, a: a, pos: pos, neg: neg, shifts: newShifts(shift)}
+	f := &pencil{Solve: s, m: m, a: a, pos: pos, neg: neg, most: pos, shifts: newShifts(shift)}
+	if s.Below != nil {
+		f.pos = 1
+	}
 	if err := f.constrain(); err != nil {
 		return nil, err
 	}
@@ -63,14 +67,16 @@ func (s *Solve) Pencil(m, a *problem.Operator, pos, neg int, shift *float64) (*A
 		return nil, err
 	}
 	if answer.Stop == nil {
-		next := answer.solution.Next
-		if pos > 0 {
-			s.noteCluster(fmt.Sprintf("pos = %d", pos), answer.Values[pos-1], answer.Shift+next[0]-answer.Values[pos-1])
+		err = s.noteAccuracy(answer, f.posed.Problem)
+	}
+	if bounded := s.keepBelow(answer); answer.Stop == nil && !bounded {
+		next, values := answer.solution.Next, answer.Values
+		if pos := answer.Pos; pos > 0 {
+			s.noteCluster(fmt.Sprintf("pos = %d", pos), values[pos-1], answer.Shift+next[0]-values[pos-1])
 		}
-		if last := answer.Values[pos+neg-1]; neg > 0 {
+		if last := values[len(values)-1]; neg > 0 {
 			s.noteCluster(fmt.Sprintf("neg = %d", neg), last, last-(answer.Shift-next[1]))
 		}
-		err = s.noteAccuracy(answer, f.posed.Problem)
 	}
 	return answer, err
 }
@@ -129,6 +135,7 @@ func (f *pencil) pose() (*posed, error) {
 			return steps >= settlingSteps && f.tooNear(values) || mayApproach && f.tooFar(steps, values, residual)
 		},
 	}
+	f.want(f.posed, f.most)
 	return f.posed, nil
 }
 

@@ -70,21 +70,26 @@ func (s *Solve) LREVP(r Response) (*Answer, error) {
 	if err != nil {
 		return nil, f.explain(err)
 	}
-	if found := answer.solution.Values(); answer.Stop == nil && len(found) > 0 {
+	found := answer.solution.Values()
+	succeeded := answer.Stop == nil && len(found) > 0
+	if succeeded {
+		err = s.noteAccuracy(answer, f.posed.Problem)
+	}
+	if bounded := s.keepBelow(answer); succeeded && !bounded {
 		last := found[len(found)-1]
 		s.noteCluster(fmt.Sprintf("k = %d", r.Count), last, answer.solution.Next[0]-last)
-		err = s.noteAccuracy(answer, f.posed.Problem)
 	}
 	return answer, err
 }
 
 // prepare builds the metric, which serves all searches, and removes the vectors that the user knows.
 func (f *response) prepare() (err error) {
-	p := &problem.Problem{Team: f.Team, Rows: f.Rows, Product: f.Product, Mixes: f.Mixes, Pos: f.Count}
+	p := &problem.Problem{Team: f.Team, Rows: f.Rows, Product: f.Product, Mixes: f.Mixes}
 	f.posed = &posed{Problem: p, settings: search.Settings{Tolerance: f.Tolerance, GradientRatio: f.GradientRatio, Seed: f.Seed}}
 	var gaps *metric.Gaps
+	f.want(f.posed, f.Count)
 	if f.Gaps != nil {
-		if gaps, err = metric.NewGaps(f.Team, f.Gaps, plan.DearStart(f.Count, 1, f.Start.Cols)+f.Constraints.Cols); errors.Is(err, metric.ErrGaps) {
+		if gaps, err = metric.NewGaps(f.Team, f.Gaps, plan.DearStart(p.Pos, 1, f.Start.Cols)+f.Constraints.Cols); errors.Is(err, metric.ErrGaps) {
 			return fmt.Errorf("%w: %w", ErrOption, err)
 		} else if err != nil {
 			return err
@@ -111,7 +116,7 @@ func (f *response) pose() (*posed, error) {
 		return nil, errOnlyZeroModes
 	}
 	p := f.posed
-	p.Pos = f.Count - f.zero.reported()
+	f.want(p, f.Count-f.zero.reported())
 	for s := range p.Sides {
 		if f.removed[s].Cols == p.Sides[s].Constraint.Count() {
 			continue
@@ -130,7 +135,8 @@ func (f *response) pose() (*posed, error) {
 // answer puts the zero modes in front of the other roots.
 func (f *response) answer(sol *search.Solution) *Answer {
 	a, z := answerOf(sol, f.posed), &f.zero
-	a.Pos, a.ZeroModes = f.Count, f.Count-len(a.Values)
+	a.ZeroModes = min(z.reported(), f.Count-len(a.Values))
+	a.Pos += a.ZeroModes
 	if a.ZeroModes > 0 {
 		modes := kernel.New(2*f.Rows, a.ZeroModes)
 		kernel.Copy(f.posed.Split(modes)[z.side], kernel.Cols(z.vectors, z.hidden, z.hidden+a.ZeroModes))
@@ -159,10 +165,11 @@ func (f *response) notDefinite(flat *problem.Flat) error {
 }
 
 func (f *response) lacksType() (kernel.Block, error) {
+	count := f.zero.reported() + f.posed.Pos
 	if f.Couplings[0] != nil {
-		return kernel.Block{}, fmt.Errorf("%w: within rounding, E has rank below %d", ErrTooManyRoots, f.Count)
+		return kernel.Block{}, fmt.Errorf("%w: within rounding, E has rank below %d", ErrTooManyRoots, count)
 	}
-	return kernel.Block{}, fmt.Errorf("%w within double precision: the lowest %d lie too many orders of magnitude apart", ErrTooManyRoots, f.Count)
+	return kernel.Block{}, fmt.Errorf("%w within double precision: the lowest %d lie too many orders of magnitude apart", ErrTooManyRoots, count)
 }
 
 func (f *response) poorShift(*search.Solution) {} // it has none

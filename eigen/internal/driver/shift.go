@@ -188,7 +188,7 @@ func (f *pencil) farther(values []float64) float64 {
 	d := f.distances(values)
 	nearest, farthest := slices.Index(d, slices.Min(d)), slices.Max(d)
 	move := min(farthest/retreatRatio, max(math.Sqrt(d[nearest])*math.Sqrt(farthest), math.Abs(values[nearest])))
-	if nearest < f.pos {
+	if values[nearest] > f.shift {
 		return f.shift - move
 	}
 	return f.shift + move

@@ -32,8 +32,10 @@ type Options struct {
 	MaxIterations, MaxProducts     int
 	Block, Basis                   int
 	Seed                           uint64
-	Start, Constraints             kernel.Block
-	Precond                        precond.Options
+	// Below, unless nil, bounds the wanted roots. Their number is then the most that are wanted.
+	Below              *float64
+	Start, Constraints kernel.Block
+	Precond            precond.Options
 	// Preconditioners holds the user's own for each side, or is nil.
 	Preconditioners []linop.LinearOperator
 }

@@ -122,7 +122,7 @@ func (f *response) takeZeroModes(s int, given kernel.Block) error {
 
 // findZeroModes follows up a flat direction, and finds at most as many zero modes as roots are wanted.
 func (f *response) findZeroModes(flat *problem.Flat) error {
-	side, most := &f.posed.Sides[flat.Side], f.posed.Pos
+	side, most := &f.posed.Sides[flat.Side], f.Count-f.zero.reported()
 	if side.FlatCurvature == 0 {
 		return flat
 	}

@@ -44,10 +44,13 @@ func (m *Metric) Built() bool { return m.all(func(s *side) bool { return s.built
 // Exact reports whether the metric's inverse is that of H up to rounding.
 func (m *Metric) Exact() bool { return m.all((*side).exact) }
 
+// Factored reports whether the metric is H itself, by factors that no shift has changed.
+func (m *Metric) Factored() bool { return m.all(func(s *side) bool { return s.exact() && !s.shifted }) }
+
 // KnowsProducts reports whether Correct leaves H·w.X in w.MX, as accurately as a product
 // would, because it solves with H's own factors on the whole space.
 func (m *Metric) KnowsProducts() bool {
-	return m.p.Cheap && m.p.Sides[0].Constraint == nil && m.all(func(s *side) bool { return s.exact() && !s.shifted })
+	return m.p.Cheap && m.p.Sides[0].Constraint == nil && m.Factored()
 }
 
 // Refines reports whether PCG improves on a preconditioner, with products.
@@ -143,6 +146,9 @@ func (m *Metric) Correct(w *problem.Block, residuals []projection.Residual) erro
 	kernel.AxpbyCols(w.MX.Side[1], slices.Repeat([]float64{1}, len(offsets)), w.MX.Side[1], offsets, w.AX.Side[0])
 	return m.sides[1].solve(w.X.Side[1], w.MX.Side[1])
 }
+
+// Invert sets z to the inverse of side s's metric times r.
+func (m *Metric) Invert(s int, z, r kernel.Block) error { return m.sides[s].solve(z, r) }
 
 // Solve sets z to the inverse of side s's H times r, to the given tolerance, and reports
 // whether PCG has reached that within so many steps.

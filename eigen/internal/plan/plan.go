@@ -28,6 +28,8 @@ type Request struct {
 	Regime Regime
 	// Roots is the number wanted, and Types how many types they are of.
 	Roots, Types int
+	// Open says that more roots may come to be wanted.
+	Open bool
 	// Gaps says that they define the metric, so that few steps are expected.
 	Gaps bool
 	// Given is the number of columns of a warm start.
@@ -50,6 +52,8 @@ type Plan struct {
 	// Start is the number of columns of the start, and Seeds how many of them have to
 	// be random. The rest may come from steps. A warm start may exceed Capacity, and is then restarted.
 	Start, Seeds int
+	// Front is the width of a block of the Lanczos recurrence, or 0 if the search has none.
+	Front int
 	// Test is the number of the completeness test's columns.
 	Test int
 	// Warm is the most columns that a warm start saves in a dear call, since their roots are
@@ -79,16 +83,29 @@ const (
 	// stepsPerSweep is the number of cheap steps in which the window passes all wanted
 	// roots. The dense work of a step grows with k³, so their number must not grow with k.
 	stepsPerSweep = 6
+	// Lanczos takes about columnsPerRoot columns for each root, and leadBlocks blocks before the
+	// first converges. So a wider front takes more columns, but its passes over the basis are
+	// no longer bound by memory: it gains a panel for each rootsPerFrontPanel, up to widestFront.
+	columnsPerRoot, leadBlocks      = 2, 4
+	rootsPerFrontPanel, widestFront = 128, 2 * lanes
 )
 
 // DearStart returns the number of columns of a start for dear products: the given ones, up
 // to one for each root, beside as many as a cold start has.
 func DearStart(roots, types, given int) int { return roots + guards*types + min(given, roots) }
 
+// Stretch returns the number of columns that the recurrence takes at least to find so many roots.
+func (p Plan) Stretch(roots int) int { return columnsPerRoot*roots + leadBlocks*p.Front }
+
+// least returns the columns that a basis needs: the wanted roots, the next one of each type, and one to add.
+func (r Request) least() int { return r.Roots + r.Types + 1 }
+
+// Fits reports whether the memory has room for any basis.
+func (r Request) Fits() bool { return r.Memory == 0 || int64(r.least())*r.columnBytes() <= r.Memory }
+
 // New returns the plan, or an error if the user's limit on the basis is too small.
 func New(r Request) (Plan, error) {
-	// A basis needs the wanted roots, the next one of each type, and a column to add.
-	least := r.Roots + r.Types + 1
+	least := r.least()
 	if r.Basis > 0 && r.Basis < min(least, r.Rows) {
 		return Plan{}, fmt.Errorf("a basis of %d columns is too small: these roots need at least %d", r.Basis, min(least, r.Rows))
 	}
@@ -118,6 +135,9 @@ func (r Request) columnBytes() int64 {
 
 func (r Request) unlimited() Plan {
 	k := r.Roots
+	if r.Open && r.Regime == Factored {
+		k = max(k, lanes+1) // a recurrence can only begin with the search
+	}
 	p := Plan{Start: DearStart(k, r.Types, 0)}
 	if r.Regime == Dear {
 		p.Window, p.Test = p.Start, min(max(k/rootsPerTestColumn, 2), lanes)
@@ -157,6 +177,10 @@ func (r Request) unlimited() Plan {
 			p.Previous = 0
 		}
 		p.Start, p.Seeds = roundUp(k, p.Window), p.Window
+		if k > lanes {
+			p.Front = min(lanes*(1+k/rootsPerFrontPanel), widestFront, p.Window)
+			room = max(room, roundUp(p.Stretch(k), p.Front)-p.Keep-p.Previous)
+		}
 	}
 	p.Capacity = p.Keep + p.Previous + room
 	if r.Regime == Dear {
@@ -173,7 +197,7 @@ func (p *Plan) shrink(limit, needed int) {
 	p.Previous = min(p.Previous, p.Window, limit-needed-p.Window)
 	p.Keep = min(p.Keep, needed+share)
 	p.Capacity, p.Start, p.Test = limit, min(p.Start, limit), min(p.Test, p.Window)
-	p.Seeds = min(p.Seeds, p.Start)
+	p.Seeds, p.Front = min(p.Seeds, p.Start), min(p.Front, p.Window)
 }
 
 func roundUp(n, multiple int) int { return (n + multiple - 1) / multiple * multiple }

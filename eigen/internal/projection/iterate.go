@@ -24,6 +24,7 @@ const (
 type Iterate struct {
 	projection Projection
 	j          *geometry.Signature
+	pos        int
 	// Side holds each side's coordinates.
 	Side []kernel.Block
 	// weights holds each column's |θ|. In a restoration the root farther from the
@@ -33,7 +34,7 @@ type Iterate struct {
 
 // NewIterate returns the point at the first pos + neg Ritz pairs.
 func NewIterate(projection Projection, pos, neg int, pairs Pairs) *Iterate {
-	x := &Iterate{projection: projection, j: geometry.Signs(pos, neg)}
+	x := &Iterate{projection: projection, j: geometry.Signs(pos, neg), pos: pos}
 	x.set(x.target(pairs), pairs)
 	return x
 }
@@ -75,13 +76,26 @@ func (x *Iterate) set(all kernel.Block, pairs Pairs) {
 	}
 }
 
-// Move takes the iterate to the wanted Ritz vectors of a basis that has grown, along
-// Cayley curves. If those do not land on them, which takes roots many orders of magnitude
-// apart, the iterate is the nearest point that was reached.
+// Move takes the iterate to the wanted Ritz vectors of a basis that has grown. Locked columns
+// stay: the others' path is A-orthogonal to them, so the k x k formula falls apart into the
+// identity and that for the others.
 func (x *Iterate) Move(coupling kernel.Block, pairs Pairs) {
+	at, target := x.stacked(x.Side, pairs), x.target(pairs)
+	if first, k := pairs.Locked, x.j.K; first < k {
+		pos := max(x.pos-first, 0)
+		free := Iterate{projection: x.projection, j: geometry.Signs(pos, k-first-pos), weights: x.weights[first:]}
+		moving := kernel.Cols(at, first, k)
+		kernel.Copy(moving, free.travel(coupling, kernel.Clone(moving), kernel.Clone(kernel.Cols(target, first, k))))
+	}
+	x.set(at, pairs)
+}
+
+// travel follows Cayley curves from the point at to the columns of target, or their negatives.
+// If those do not land on them, which takes roots many orders of magnitude apart, it returns
+// the nearest point that was reached.
+func (x *Iterate) travel(coupling, at, target kernel.Block) kernel.Block {
 	timesA := func(c kernel.Block) kernel.Block { return x.projection.Image(coupling, c) }
 	restored := func(c kernel.Block) kernel.Block { return small.Mul(c, x.Restoration(small.MulT(c, timesA(c)))) }
-	at, target := x.stacked(x.Side, pairs), x.target(pairs)
 	image := timesA(at)
 	kernel.ScaleCols(target, target, nearestSigns(x.j.Times(small.MulT(image, target))))
 	nearest, least := at, distance(at, target)
@@ -98,7 +112,7 @@ func (x *Iterate) Move(coupling kernel.Block, pairs Pairs) {
 			nearest, least = at, d
 		}
 	}
-	x.set(nearest, pairs)
+	return nearest
 }
 
 // cayley returns the end of the Cayley curve from the point at, whose image under A is

@@ -23,7 +23,7 @@ type pencil struct{}
 
 func (pencil) Pairs(coupling kernel.Block, places []Place, wanted int, tolerance float64) (Pairs, error) {
 	m := coupling.Rows
-	pairs := Pairs{make([]float64, len(places)), []kernel.Block{kernel.New(m, len(places))}}
+	pairs := Pairs{Theta: make([]float64, len(places)), Coordinates: []kernel.Block{kernel.New(m, len(places))}}
 	if m == 0 {
 		return pairs, nil
 	}

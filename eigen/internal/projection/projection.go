@@ -24,6 +24,8 @@ type Pairs struct {
 	Theta []float64
 	// Coordinates holds each side's orthonormal Ritz vectors as columns.
 	Coordinates []kernel.Block
+	// Locked is the number of leading pairs that are the basis's own first columns: see PairsBeyond.
+	Locked int
 }
 
 // Projection is the small problem of one kind of eigenproblem. Its methods take the coupling.

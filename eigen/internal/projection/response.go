@@ -28,7 +28,7 @@ func (r response) Pairs(coupling kernel.Block, places []Place, wanted int, _ flo
 	if count < len(places) {
 		u, v = problem.Padded(u, coupling.Rows, len(places)), problem.Padded(v, coupling.Cols, len(places))
 	}
-	return Pairs{theta, []kernel.Block{u, v}}, nil
+	return Pairs{Theta: theta, Coordinates: []kernel.Block{u, v}}, nil
 }
 
 func (response) Image(coupling, x kernel.Block) kernel.Block {

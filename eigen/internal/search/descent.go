@@ -11,6 +11,7 @@ import (
 	"github.com/istiefel/istiefel/eigen/internal/problem"
 	"github.com/istiefel/istiefel/eigen/internal/stop"
 	"github.com/istiefel/istiefel/internal/kernel"
+	"github.com/istiefel/istiefel/internal/memory"
 	"github.com/istiefel/istiefel/linop"
 	"github.com/istiefel/istiefel/manifold"
 	"github.com/istiefel/istiefel/rgd"
@@ -37,7 +38,7 @@ type descent struct {
 // stagnates above the tolerance.
 func Descend(p *problem.Problem, m *metric.Metric, set Settings, settings rgd.Settings) (Outcome, error) {
 	kept := *p
-	kept.Cheap = false
+	kept.Cheap, kept.Memory, set.Below = false, memory.Arena{}, nil
 	d := &descent{search: newSearch(&kept, m, set), method: stop.Method{Tolerance: set.Tolerance, Patience: firstOrderPatience}, ratio: set.GradientRatio}
 	if settings.Method == rgd.Newton {
 		d.method.Patience = newtonPatience

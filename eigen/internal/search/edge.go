@@ -66,6 +66,7 @@ func (s *search) edgeAt(end int) edge {
 	if next-distance <= 2*width {
 		level = s.roots.clearest(t.Sign, distance-resolution, distance)
 	}
+	level = max(level, s.leastLevel())
 
 	e := edge{offset: t.Sign * level, sure: true}
 	for _, i := range spares {

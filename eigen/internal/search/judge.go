@@ -52,12 +52,17 @@ func (s *search) sample(t *root) stop.Sample {
 			sample.Backward = max(sample.Backward, problem.Ratio(part.Relative, part.Gain))
 		}
 	}
+	sample.Projection = min(projectionError*(stretch+t.distance()/s.nearestDistance()), mostProjection)
+	return sample
+}
+
+// nearestDistance returns that of the wanted root which lies nearest to the shift.
+func (s *search) nearestDistance() float64 {
 	nearest := s.roots.all[0].distance()
 	if s.p.Neg > 0 {
 		nearest = min(nearest, s.roots.all[s.p.Pos].distance())
 	}
-	sample.Projection = min(projectionError*(stretch+t.distance()/nearest), mostProjection)
-	return sample
+	return nearest
 }
 
 // inspect checks that H is positive on the work block's Ritz vectors, and learns from

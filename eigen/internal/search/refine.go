@@ -73,7 +73,7 @@ func (s *search) refine() error {
 	if err == nil {
 		err = s.project()
 	}
-	if err != nil || len(blocks) == 1 {
+	if err != nil || len(blocks) == 1 || s.verifier.test == nil { // more wanted roots end a test
 		return err
 	}
 	return s.advanceTest()
@@ -137,11 +137,18 @@ func (s *search) accuracyFor(least, weight float64) basis.Accuracy {
 // rayleighRitz finds the Ritz pairs of the basis.
 func (s *search) rayleighRitz() error {
 	s.solution = nil
-	pairs, err := s.projection.Pairs(s.basis.Coupling(), s.roots.places(), s.p.Wanted(), s.Tolerance)
-	if err == nil {
-		s.roots.update(pairs)
+	if s.Below != nil { // any of them may have passed the bound
+		s.roots.resize(s.p.Pos, max(s.Plan.Keep, s.basis.Largest()))
 	}
-	return err
+	pairs, err := s.ritzPairs()
+	if err != nil {
+		return err
+	}
+	s.roots.update(pairs)
+	if s.Below != nil {
+		return s.widen()
+	}
+	return nil
 }
 
 // project finds the Ritz pairs of a basis that has grown, and moves the iterate to the
@@ -177,8 +184,8 @@ func (s *search) needsRefresh() bool {
 	return slices.ContainsFunc(s.active, func(i int) bool { return s.roots.all[i].verdict == stop.NeedsRefresh })
 }
 
-// restart shrinks the basis to the roots' Ritz vectors and the previous step. No
-// completeness test may be under way.
+// restart shrinks the basis to the roots' Ritz vectors and the previous step, and locks
+// what is done. No completeness test may be under way.
 func (s *search) restart() {
 	s.checkProbe()
 	kept := make([]kernel.Block, len(s.p.Sides))
@@ -190,7 +197,7 @@ func (s *search) restart() {
 		}
 	}
 	s.basis.Restart(kept)
-	s.roots.previous = nil
+	s.roots.previous, s.roots.locked = nil, s.lockable()
 }
 
 // survivors returns orthonormal coordinates of what one side keeps in a restart.
@@ -206,6 +213,8 @@ func (s *search) survivors(side int) kernel.Block {
 	}
 	count := len(present)
 	rows := problem.Padded(kernel.Transpose(problem.Picked(ritz, present)), count+s.Plan.Previous, size)
+	locked := s.roots.locked
+	kernel.Zero(kernel.Cols(kernel.Rows(rows, locked, count), 0, locked))
 	if s.roots.previous != nil {
 		previous := kernel.Transpose(s.roots.previous[side])
 		for i := range min(previous.Rows, s.Plan.Previous, size-count) {
@@ -252,7 +261,7 @@ func (s *search) refresh() error {
 		s.roots.all[i].history = s.roots.all[i].history.Refreshed()
 	}
 	s.refreshes++
-	s.iterate, s.solution = nil, nil
+	s.iterate, s.solution, s.roots.locked = nil, nil, 0
 	if err := s.basis.Refresh(s.work, s.Plan.Window, s.accuracyFor(s.Tolerance, 1)); err != nil {
 		return err
 	}

@@ -52,6 +52,8 @@ type roots struct {
 	pos, neg int
 	// order lists them by urgency: wanted before spare, and each by rank.
 	order []int
+	// locked is the number of leading ones that are locked.
+	locked int
 	// coordinates holds each side's Ritz vectors, and previous those of the roots that
 	// the last step refined, as they were before it.
 	coordinates, previous []kernel.Block
@@ -150,13 +152,13 @@ func (r *roots) pairs() projection.Pairs {
 	for i, t := range r.all {
 		theta[i] = t.theta
 	}
-	return projection.Pairs{Theta: theta, Coordinates: r.coordinates}
+	return projection.Pairs{Theta: theta, Coordinates: r.coordinates, Locked: r.locked}
 }
 
 // update takes new Ritz pairs. A value that has moved by more than its residual allows
 // belongs to another vector, since a lower root has entered the basis, and starts a new history.
 func (r *roots) update(pairs projection.Pairs) {
-	r.coordinates = pairs.Coordinates
+	r.coordinates, r.locked = pairs.Coordinates, pairs.Locked
 	for i, theta := range pairs.Theta {
 		t := &r.all[i]
 		if theta == 0 || math.Abs(theta-t.theta) > max(t.relative(), jitter)*math.Abs(theta) {

@@ -32,6 +32,8 @@ type Settings struct {
 	Seed       uint64
 	// Start holds each side's columns to begin with, or is nil.
 	Start []kernel.Block
+	// Below, unless nil, lets the search raise the problem's number of roots.
+	Below *Below
 
 	// Steps counts the solve's iterations, of which there may be MaxSteps.
 	Steps    *int
@@ -103,7 +105,9 @@ type search struct {
 	// spare is scratch for what is measured beside them.
 	spare *problem.Block
 
-	verifier verifier
+	// recurrence is nil unless the steps are those of Lanczos.
+	recurrence *recurrence
+	verifier   verifier
 	tally
 }
 
@@ -143,7 +147,12 @@ func Run(p *problem.Problem, m *metric.Metric, set Settings) (Outcome, error) {
 // a step. Until then it does all that counts as no iteration: the completeness test, and the
 // check of the iterate's own vectors. Either can reopen a root.
 func (s *search) Measure() (rgd.Progress, rgd.Status, error) {
-	for {
+	if s.recurrence != nil {
+		if err := s.followRecurrence(); err != nil {
+			return rgd.Progress{}, rgd.Running, err
+		}
+	}
+	for s.recurrence == nil {
 		err := s.survey()
 		switch {
 		case err != nil:
@@ -164,11 +173,16 @@ func (s *search) Measure() (rgd.Progress, rgd.Status, error) {
 			return rgd.Progress{}, rgd.Running, err
 		}
 	}
+	return rgd.Progress{}, rgd.Running, s.review()
 }
 
-// Step refines the active roots, and moves the iterate to the best point in the basis.
+// Step extends the basis, and moves the iterate to the best point in it.
 func (s *search) Step() error {
-	if err := s.refine(); err != nil {
+	extend := s.refine
+	if s.recurrence != nil {
+		extend = s.recur
+	}
+	if err := extend(); err != nil {
 		return err
 	}
 	s.steps++

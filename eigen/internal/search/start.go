@@ -55,6 +55,9 @@ func (s *search) addStart() error {
 		if err := s.addColumns(given); err != nil {
 			return err
 		}
+		if s.Plan.Front > 0 && s.metric.Factored() && count < s.p.Wanted() && s.GradientRatio == 0 {
+			return s.beginRecurrence(s.p.Wanted() - count)
+		}
 		return s.addSmoothed(lacking)
 	case s.metric.Gaps() == nil:
 		cold, err := s.random(lacking)
@@ -95,6 +98,7 @@ func (s *search) complete() error {
 // grow adds to a basis that lacks a wanted root. Lanczos, which starts narrower than there
 // are roots, takes a step for the last ones that it has. Otherwise random columns are added.
 func (s *search) grow() error {
+	s.recurrence = nil
 	before, room := s.basis.Largest(), s.Plan.Capacity-s.basis.Largest()
 	var present []int
 	for _, i := range s.roots.order {
@@ -141,7 +145,7 @@ func (s *search) addColumns(groups ...[]kernel.Block) error {
 			if err := s.rayleighRitz(); err != nil {
 				return err
 			}
-			s.restart()
+			s.makeRoom(1)
 		}
 		width := min(count-first, max(s.Plan.Capacity-s.basis.Largest(), 1))
 		if s.p.Cheap {

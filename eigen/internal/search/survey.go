@@ -98,19 +98,29 @@ func (s *search) filled(chosen []int) []int {
 }
 
 // activate keeps the residuals of the chosen roots that are worth a step, if there are any.
+// With cheap products, the last of the others fill the kernels' lanes.
 func (s *search) activate(chosen []int) {
 	open := s.open()
-	var columns []int
+	var columns, others []int
 	for j, i := range chosen {
 		if slices.Contains(open, i) {
-			columns, s.active = append(columns, j), append(s.active, i)
+			columns = append(columns, j)
+		} else {
+			others = append(others, j)
 		}
 	}
-	if s.p.Cheap && s.active != nil {
-		s.active = chosen
-	} else if s.active != nil {
-		s.work.KeepResiduals(columns)
+	if columns == nil {
+		return
 	}
+	if s.p.Cheap {
+		free := -len(columns) & (kernel.PanelWidth - 1)
+		columns = append(columns, others[max(len(others)-free, 0):]...)
+		slices.Sort(columns)
+	}
+	for _, j := range columns {
+		s.active = append(s.active, chosen[j])
+	}
+	s.work.KeepResiduals(columns)
 }
 
 // evaluate leaves the chosen roots' residuals in the work block, and judges those that

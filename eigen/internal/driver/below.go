@@ -1,0 +1,46 @@
+package driver
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/istiefel/istiefel/eigen/internal/plan"
+	"github.com/istiefel/istiefel/eigen/internal/search"
+	"github.com/istiefel/istiefel/internal/kernel"
+	"github.com/istiefel/istiefel/internal/memory"
+)
+
+// want makes p ask for count roots of positive type. If only those below a bound are wanted,
+// it asks for one, and the search raises that number up to count.
+func (s *Solve) want(p *posed, count int) {
+	p.Pos = count
+	if s.Below != nil {
+		p.Pos, p.settings.Below = 1, &search.Below{Bound: *s.Below, Most: count}
+	}
+}
+
+// planBelow returns the plan for so many roots below a bound, of which more may follow.
+func planBelow(request plan.Request, count int) (plan.Plan, error) {
+	request.Roots, request.Open = count, true
+	if !request.Fits() {
+		return plan.Plan{}, fmt.Errorf("%w in memory: at least %d lie below the bound, and their basis would take over %s; lower the bound, or give a count",
+			ErrTooManyRoots, count-1, memory.Format(float64(request.Memory)))
+	}
+	return newPlan(request)
+}
+
+// keepBelow drops the roots that do not lie below the user's bound, if there is one. It
+// reports whether there were any.
+func (s *Solve) keepBelow(a *Answer) bool {
+	if s.Below == nil {
+		return false
+	}
+	count := slices.IndexFunc(a.Values, func(value float64) bool { return value >= *s.Below })
+	if count < 0 {
+		return false
+	}
+	a.Vectors, a.Pos = kernel.Cols(a.Vectors, 0, count), count
+	a.Values, a.Residuals, a.Converged = a.Values[:count], a.Residuals[:count], a.Converged[:count]
+	a.atLimit = a.atLimit && slices.ContainsFunc(a.Residuals, func(r float64) bool { return r > s.Tolerance })
+	return true
+}
