@@ -1,5 +1,6 @@
 // Package gallery generates test matrices: grid problems of any size, classic
-// dense matrices, and diagonal constraints. Formulas count i and j from 1
+// dense matrices, and diagonal constraints. Lookup also builds elastic solids,
+// plates, diffusion problems and a condensate. Formulas count i and j from 1
 // unless they say otherwise.
 package gallery
 
@@ -14,6 +15,14 @@ import (
 // ErrInvalid is wrapped by every error about a name, a size or a parameter that
 // gives no matrix, or one too large for this machine.
 var ErrInvalid = errors.New("invalid gallery matrix")
+
+// role chooses one of a problem's two matrices.
+type role int
+
+const (
+	matrixK role = iota
+	matrixM
+)
 
 // checkSize refuses a matrix of the given rows and bytes unless it can be
 // indexed and fits in half of the memory. Floats cannot overflow on the way here.

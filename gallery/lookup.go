@@ -2,14 +2,10 @@ package gallery
 
 import (
 	"fmt"
-	"math"
 	"slices"
-	"strconv"
 	"strings"
 
 	"gonum.org/v1/gonum/mat"
-
-	"github.com/istiefel/istiefel/sparsemat"
 )
 
 // Entry describes one family of matrices that Lookup knows.
@@ -21,9 +17,6 @@ type Entry struct {
 	// Description says in one line what the matrix is.
 	Description string
 }
-
-// maker builds a matrix. parameter is empty if none was given.
-type maker func(size int, parameter string) (mat.Matrix, error)
 
 type family struct {
 	usage, description string
@@ -38,6 +31,18 @@ func families() []family {
 		{"grid2d-m:SIDE", "grid2d-k + diag(0.01·(1 + sin²i)), i from 0", onGrid(GridM, 2)},
 		{"grid3d-k:SIDE", "7-point Laplacian with SIDE³ rows", onGrid(GridK, 3)},
 		{"grid3d-m:SIDE", "grid3d-k + diag(0.01·(1 + sin²i)), i from 0", onGrid(GridM, 3)},
+		{"anisotropic-k:SIDE", "grid3d-k with the weights 1, 1e-2 and 1e-4 along the axes", bySide(anisotropic, matrixK)},
+		{"anisotropic-m:SIDE", "anisotropic-k with its diagonal times 1 + (1 + sin²i)/600, i from 0", bySide(anisotropic, matrixM)},
+		{"contrast-k:SIDE[:DECADES[:SEED]]", "diffusion on SIDE³ points, in 4³ cells whose conductivities span DECADES (6)", withContrast(matrixK)},
+		{"contrast-m:SIDE[:DECADES[:SEED]]", "contrast-k with its diagonal times 1 + (1 + sin²i)/600, i from 0", withContrast(matrixM)},
+		{"condensate-k:SIDE[:G]", "trapped condensate on SIDE³ points, with interaction G (200); one zero mode", withInteraction(matrixK)},
+		{"condensate-m:SIDE[:G]", "condensate-k + 2G·diag(density)", withInteraction(matrixM)},
+		{"plate-k:SIDE", "stiffness of a simply supported plate: grid2d-k squared", bySide(plate, matrixK)},
+		{"plate-m:SIDE", "its mass, diag(1 + sin²i/2), i from 0", bySide(plate, matrixM)},
+		{"solid-k:SIZE[:NU[:SEED]]", "stiffness of a clamped brick of SIZE elements, as 60x24x24; Poisson ratio NU (0.3)", onSolid(true, matrixK)},
+		{"solid-m:SIZE[:NU[:SEED]]", "its consistent mass", onSolid(true, matrixM)},
+		{"free-solid-k:SIZE[:NU[:SEED]]", "solid-k without the clamp; six zero modes", onSolid(false, matrixK)},
+		{"free-solid-m:SIZE[:NU[:SEED]]", "its consistent mass", onSolid(false, matrixM)},
 		{"tridiag:N", "tridiag(-1, 2, -1)", bySize(Tridiag)},
 		{"lehmer:N", "dense, min(i, j)/max(i, j)", bySize(Lehmer)},
 		{"gcdmat:N", "dense, gcd(i, j)", bySize(GCD)},
@@ -60,9 +65,15 @@ func List() []Entry {
 	return list
 }
 
-// Lookup builds the matrix that spec names as NAME:SIZE or NAME:SIZE:PARAMETER,
-// such as "grid3d-k:64" or "ramp:200:50". The result is a *sparsemat.CSR or a
-// *mat.Dense.
+// Lookup builds the matrix that spec names as NAME:SIZE, with any parameters
+// after further colons, such as "grid3d-k:64", "ramp:200:50" or
+// "solid-k:60x24x24:0.45". The result is a *sparsemat.CSR or a *mat.Dense.
+//
+// Names that end in -k and -m, with the same size and parameters, are the two
+// matrices of one problem: a pencil K·x = λM·x for plate, solid and free-solid,
+// and an LREVP for the others. A solid's size counts its elements along x, y and
+// z; one number gives a cube. Random coefficients depend on SEED alone, which is
+// 0 unless given.
 func Lookup(spec string) (mat.Matrix, error) {
 	parts := strings.Split(spec, ":")
 	var names []string
@@ -78,59 +89,9 @@ func Lookup(spec string) (mat.Matrix, error) {
 	if len(parts) < 2 || len(parts) > strings.Count(f.usage, ":")+1 {
 		return nil, fmt.Errorf("%w: %q does not have the form %s", ErrInvalid, spec, f.usage)
 	}
-	size, err := count("size", parts[1])
-	if err != nil {
-		return nil, err
-	}
-	m, err := f.make(size, strings.Join(parts[2:], ""))
+	m, err := f.make(parts[1:])
 	if err != nil {
 		return nil, err
 	}
 	return m, nil
-}
-
-// count reads a whole number, which may be written as 1e6.
-func count(what, text string) (int, error) {
-	v, err := strconv.ParseFloat(text, 64)
-	if err != nil || v != math.Floor(v) || v < 0 || v > math.MaxInt32 {
-		return 0, fmt.Errorf("%w: the %s %q is not a whole number from 0 to %d", ErrInvalid, what, text, math.MaxInt32)
-	}
-	return int(v), nil
-}
-
-func bySize[M mat.Matrix](build func(n int) (M, error)) maker {
-	return func(n int, _ string) (mat.Matrix, error) { return build(n) }
-}
-
-func onGrid(build func(dimensions, side int) (*sparsemat.CSR, error), dimensions int) maker {
-	return func(side int, _ string) (mat.Matrix, error) { return build(dimensions, side) }
-}
-
-func withReal(build func(n int, x float64) (*mat.Dense, error)) maker {
-	return func(n int, parameter string) (mat.Matrix, error) {
-		if parameter == "" {
-			return build(n, 0.5)
-		}
-		x, err := strconv.ParseFloat(parameter, 64)
-		if err != nil || math.IsNaN(x-x) {
-			return nil, fmt.Errorf("%w: the parameter %q is not a finite number", ErrInvalid, parameter)
-		}
-		return build(n, x)
-	}
-}
-
-func withSigns(build func(pos, neg int) (*sparsemat.CSR, error)) maker {
-	return func(n int, parameter string) (mat.Matrix, error) {
-		if parameter == "" {
-			return build(n-n/2, n/2)
-		}
-		neg, err := count("count of negative entries", parameter)
-		if err != nil {
-			return nil, err
-		}
-		if neg > n {
-			return nil, fmt.Errorf("%w: %d rows cannot hold %d negative entries", ErrInvalid, n, neg)
-		}
-		return build(n-neg, neg)
-	}
 }

@@ -17,8 +17,7 @@ func GridK(dimensions, side int) (*sparsemat.CSR, error) {
 // GridM returns GridK + diag(0.01·(1 + sin²i)), with i counted from 0.
 func GridM(dimensions, side int) (*sparsemat.CSR, error) {
 	return grid(dimensions, side, func(i int) float64 {
-		s := math.Sin(float64(i))
-		return float64(0.01 * (1 + float64(s*s))) // the conversions forbid fusing, so all CPUs agree
+		return float64(0.01 * (1 + sinSquared(i))) // the conversions forbid fusing, so all CPUs agree
 	})
 }
 
