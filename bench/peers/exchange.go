@@ -1,11 +1,16 @@
 package main
 
-// Every solver is a process with the arguments K M COUNT ANSWER. It reads the
-// files K and M, solves for COUNT roots, prints a cost as JSON, and writes the
-// file ANSWER. Files are in the machine's byte order:
+// Every solver is a process with the arguments KIND K M COUNT ANSWER, where KIND
+// is lrevp or pencil. It reads the files K and M, solves for COUNT roots, prints
+// a cost as JSON, and writes the file ANSWER. A peer gets two more arguments,
+// which istiefel does without: a SHIFT that makes a pencil's K - SHIFT·M positive
+// definite, and the file NODES, or "none" if the problem is not a solid. Files
+// are in the machine's byte order:
 //
 //	matrix  int64 n, n+1 int64 row pointers, int32 columns, float64 values
-//	answer  COUNT float64 eigenvalues, then the 2n x COUNT vectors [u; v] by rows
+//	nodes   float64 x, y and z for every three rows
+//	answer  COUNT float64 eigenvalues, then by rows the n x COUNT vectors of a
+//	        pencil, or the 2n x COUNT vectors [u; v] of an LREVP
 //
 // Each array is read straight into place, so reading leaves no mark on peak memory.
 
@@ -108,10 +113,15 @@ func writeAnswer(path string, values []float64, vectors *mat.Dense) error {
 	return writeFile(path, bytesOf(values), bytesOf(mat.DenseCopyOf(vectors).RawMatrix().Data))
 }
 
-func readAnswer(path string, n, count int) (values []float64, u, v *mat.Dense, err error) {
+// readAnswer returns a pencil's vectors as both u and v.
+func readAnswer(path string, of kind, n, count int) (values []float64, u, v *mat.Dense, err error) {
 	var upper, lower []float64
 	err = readFile(path, func(r *arrayReader) {
-		values, upper, lower = next[float64](r, count), next[float64](r, n*count), next[float64](r, n*count)
+		values, upper = next[float64](r, count), next[float64](r, n*count)
+		lower = upper
+		if of == lrevp {
+			lower = next[float64](r, n*count)
+		}
 	})
 	if err != nil {
 		return nil, nil, nil, err

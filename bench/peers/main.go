@@ -1,20 +1,44 @@
-// Command peers runs istiefel in turns with CHOLMOD + Spectra and SciPy on the
-// same LREVPs, checks that the eigenvalues agree, and prints times, peak memory
-// and the project's targets as Markdown.
+// Command peers runs istiefel in turns with CHOLMOD + Spectra, SciPy and SLEPc on
+// the same LREVPs and vibration problems K·x = λM·x, checks that the eigenvalues
+// agree, and prints times, peak memory and the project's targets as Markdown.
 //
-//	go run ./bench/peers [-cases LIST] [-peers LIST] [-threads LIST] [-reps N]
+//	go run ./bench/peers [-cases LIST] [-peers LIST] [-threads LIST] [-reps N] [-keep FOLDER]
+//
+// -cases takes the names of cases, as solid-10, and of groups. The groups
+// references, grids, growth, many and solids run by default, and others and quick
+// on request. cases.go lists the cases with their targets.
 //
 // Each run is a fresh process. Ordering, factorization, the solve and the
 // eigenvectors count; starting the process and reading the matrices do not. Peak
-// memory is the whole process's, and is known on Linux only. All solvers get the
-// tolerance 1e-8, and this command computes every residual from their vectors.
+// memory is the whole process's, summed over SLEPc's ranks, and is known on Linux
+// only. All solvers get the tolerance 1e-8, and this command computes every
+// residual from their vectors. The residual of a zero mode is relative to ‖K‖,
+// and the error of its eigenvalue to the largest wanted root.
 //
-// istiefel has default settings. The peers get their fastest thread count, the
-// OpenBLAS kernels for the CPU, and one analysis for two matrices of one pattern.
-// They need Debian's g++, libsuitesparse-dev, libspectra-dev, libeigen3-dev,
-// libopenblas-dev and python3-scipy. The reference cases need ISTIEFEL_DATA.
+// istiefel has default settings and the matrices alone. CHOLMOD + Spectra and
+// SciPy get their fastest thread count and the OpenBLAS kernels for the CPU; the
+// first also gets one analysis for two matrices of one pattern, and a shift for a
+// free solid. SLEPc runs LOBPCG with GAMG on two MPI ranks, whatever -threads
+// says, and gets a solid's rigid-body modes. The peers need Debian's g++,
+// libsuitesparse-dev, libspectra-dev, libeigen3-dev, libopenblas-dev,
+// python3-scipy, python3-slepc4py, python3-slepc4py-real and openmpi-bin. The
+// cases on SuiteSparse matrices need ISTIEFEL_DATA.
 //
 // A missed target is reported; eigenvalues that disagree are an error.
+//
+// # Profiling a case
+//
+// -keep leaves each case's matrices in FOLDER/CASE. The subcommand
+//
+//	peers solve lrevp|pencil K M COUNT ANSWER
+//
+// runs istiefel once on them. If the environment variable PEERS_PROFILE names a
+// file, it writes a CPU profile of the timed part there:
+//
+//	go build -o peers ./bench/peers
+//	./peers -cases solid-10 -peers none -threads 2 -reps 1 -keep kept
+//	PEERS_PROFILE=cpu.prof ./peers solve pencil kept/solid-10/K kept/solid-10/M 10 answer
+//	go tool pprof -top peers cpu.prof
 package main
 
 import (
@@ -39,7 +63,7 @@ func run(ctx context.Context, args []string, out io.Writer) error {
 	if len(args) > 0 && args[0] == solveWord {
 		return solve(ctx, args[1:], out)
 	}
-	races, err := plan(ctx, args)
+	races, keep, err := plan(ctx, args)
 	if err != nil {
 		return err
 	}
@@ -53,7 +77,11 @@ func run(ctx context.Context, args []string, out io.Writer) error {
 	printHeader(out)
 	var disagreement error
 	for _, r := range races {
-		if err := r.run(ctx, folder); err != nil {
+		place := folder
+		if keep != "" {
+			place = filepath.Join(keep, r.name)
+		}
+		if err := r.run(ctx, place); err != nil {
 			return fmt.Errorf("%s: %w", r.name, err)
 		}
 		printRace(out, r)
@@ -63,37 +91,38 @@ func run(ctx context.Context, args []string, out io.Writer) error {
 	return disagreement
 }
 
-// plan reads the flags and builds the peers.
-func plan(ctx context.Context, args []string) ([]*race, error) {
+// plan reads the flags and builds the peers. keep is the folder for the matrices, if any.
+func plan(ctx context.Context, args []string) (races []*race, keep string, err error) {
 	flags := flag.NewFlagSet("peers", flag.ContinueOnError)
-	cases := flags.String("cases", references+","+grids+","+growth, "cases, by name or by group; the group "+quick+" is one tiny grid")
-	peers := flags.String("peers", cholmod+","+scipy, "peers to run, or none")
+	cases := flags.String("cases", strings.Join([]string{references, grids, growth, many, solids}, ","),
+		"cases, by name or by group; the group "+others+" has no targets, and "+quick+" is one tiny grid")
+	peers := flags.String("peers", strings.Join([]string{cholmod, scipy, slepc}, ","), "peers to run on the cases that suit them, or none")
+	flags.StringVar(&keep, "keep", "", "folder in which to leave each case's matrices, as CASE/K and CASE/M")
 	threadList := flags.String("threads", fmt.Sprint("1,", runtime.GOMAXPROCS(0)), "thread counts to try; istiefel is judged at the highest, a peer at its fastest")
-	reps := flags.Int("reps", 0, "runs of each solver; 0 means 9 on small cases and 1 to 3 on large ones")
+	reps := flags.Int("reps", 0, "runs of each solver; 0 means 9 on small cases and 1 to 5 on large ones")
 	cache := flags.String("cache", defaultCache(), "folder that keeps the compiled driver")
 	if err := flags.Parse(args); err != nil {
-		return nil, err
+		return nil, "", err
 	}
 	if flags.NArg() > 0 || *reps < 0 {
-		return nil, errors.New("peers takes only flags, and -reps is at least 0; see -help")
+		return nil, "", errors.New("peers takes only flags, and -reps is at least 0; see -help")
 	}
 	threads, errThreads := parseThreads(*threadList)
 	problems, errCases := chooseProblems(strings.Split(*cases, ","))
 	if err := errors.Join(errThreads, errCases); err != nil {
-		return nil, err
+		return nil, "", err
 	}
-	solvers, err := findSolvers(ctx, strings.Split(*peers, ","), *cache)
+	solvers, err := findSolvers(ctx, strings.Split(*peers, ","), problems, *cache)
 	if err != nil {
-		return nil, err
+		return nil, "", err
 	}
-	var races []*race
 	for _, p := range problems {
 		if *reps > 0 {
 			p.rounds = *reps
 		}
 		races = append(races, newRace(p, solvers, threads))
 	}
-	return races, nil
+	return races, keep, nil
 }
 
 func parseThreads(list string) ([]int, error) {

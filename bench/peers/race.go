@@ -4,21 +4,16 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 	"os"
 	"path/filepath"
 	"slices"
 	"strconv"
-
-	"gonum.org/v1/gonum/mat"
-
-	"github.com/istiefel/istiefel/sparsemat"
 )
 
 // entry is one solver at one thread count, and its runs on one problem.
 type entry struct {
 	solver
-	threads        int
+	threads        int // or ranks
 	seconds, peaks []float64
 	work           string
 	residual       float64 // the worst of any root in any run
@@ -42,10 +37,15 @@ type race struct {
 func newRace(p problem, solvers []solver, threads []int) *race {
 	r := &race{problem: p}
 	for _, s := range solvers {
-		if s.name == ours || slices.Contains(p.peers, s.name) {
-			for _, count := range threads {
-				r.entries = append(r.entries, &entry{solver: s, threads: count})
-			}
+		if s.name != ours && !slices.Contains(p.peers, s.name) {
+			continue
+		}
+		counts := threads
+		if s.ranks > 0 {
+			counts = []int{s.ranks}
+		}
+		for _, count := range counts {
+			r.entries = append(r.entries, &entry{solver: s, threads: count})
 		}
 	}
 	return r
@@ -57,13 +57,21 @@ func (r *race) run(ctx context.Context, folder string) error {
 	if err != nil {
 		return err
 	}
+	if err := os.MkdirAll(folder, 0o755); err != nil {
+		return err
+	}
 	fileK, fileM, answer := filepath.Join(folder, "K"), filepath.Join(folder, "M"), filepath.Join(folder, "answer")
-	if err := errors.Join(writeMatrix(fileK, k), writeMatrix(fileM, m)); err != nil {
+	hints, err := r.writeHints(folder)
+	if err := errors.Join(err, writeMatrix(fileK, k), writeMatrix(fileM, m)); err != nil {
 		return err
 	}
 	for range r.rounds {
 		for _, e := range r.entries {
-			spent, err := e.run(ctx, e.threads, fileK, fileM, strconv.Itoa(r.count), answer)
+			args := []string{string(r.kind), fileK, fileM, strconv.Itoa(r.count), answer}
+			if e.name != ours {
+				args = append(args, hints...)
+			}
+			spent, err := e.run(ctx, e.threads, args...)
 			if err != nil {
 				return err
 			}
@@ -76,46 +84,14 @@ func (r *race) run(ctx context.Context, folder string) error {
 	return nil
 }
 
-// check measures an answer by one rule for all solvers. Where there is no
-// reference, the first answer becomes it.
-func (r *race) check(e *entry, k, m *sparsemat.CSR, answer string) error {
-	n, _ := k.Dims()
-	values, u, v, err := readAnswer(answer, n, r.count)
-	if err != nil {
-		return err
+// writeHints returns the arguments SHIFT and NODES, and writes the latter's file.
+func (r *race) writeHints(folder string) ([]string, error) {
+	shift := fmt.Sprint(r.shift)
+	if r.nodes == nil {
+		return []string{shift, "none"}, nil
 	}
-	if r.want == nil {
-		r.want = values
-	}
-	ku, mv := mat.NewDense(n, r.count, nil), mat.NewDense(n, r.count, nil)
-	if err := errors.Join(k.Apply(ku, u), m.Apply(mv, v)); err != nil {
-		return err
-	}
-	misfit, size := make([]float64, r.count), make([]float64, r.count)
-	for i := range n {
-		for j, value := range values {
-			x, y := value*u.At(i, j), value*v.At(i, j)
-			p, q := ku.At(i, j)-y, mv.At(i, j)-x
-			misfit[j] += p*p + q*q
-			size[j] += x*x + y*y
-		}
-	}
-	for j, value := range values {
-		e.residual = max(e.residual, math.Sqrt(misfit[j]/size[j]))
-		e.deviation = max(e.deviation, math.Abs(value/r.want[j]-1))
-	}
-	return nil
-}
-
-// disagreement names each entry whose eigenvalues are not the expected ones.
-func (r *race) disagreement() (err error) {
-	for _, e := range r.entries {
-		if !(e.deviation <= r.rtol) {
-			err = errors.Join(err, fmt.Errorf("%s: the eigenvalues of %s (threads: %d) differ by %.1e, more than %.0e",
-				r.name, e.name, e.threads, e.deviation, r.rtol))
-		}
-	}
-	return err
+	file := filepath.Join(folder, "nodes")
+	return []string{shift, file}, writeFile(file, bytesOf(r.nodes()))
 }
 
 // standing returns the entry that stands for a solver, or nil: istiefel's with

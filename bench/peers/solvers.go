@@ -13,6 +13,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"syscall"
 
 	"github.com/klauspost/cpuid/v2"
 )
@@ -28,37 +29,45 @@ const (
 	ours    = "istiefel"
 	cholmod = "cholmod"
 	scipy   = "scipy"
+	slepc   = "slepc"
 )
 
 // solver is a program that follows exchange.go.
 type solver struct {
 	name    string
 	command []string
+	env     []string // settings beside those of environment
+	ranks   int      // of MPI, each with one thread; 0 for a single process
 }
 
-// findSolvers returns istiefel and then the named peers, ready to run.
-func findSolvers(ctx context.Context, peers []string, cache string) ([]solver, error) {
+// findSolvers returns istiefel and then those of the named peers that some
+// problem needs, ready to run.
+func findSolvers(ctx context.Context, peers []string, problems []problem, cache string) ([]solver, error) {
 	self, err := os.Executable()
 	if err != nil {
 		return nil, err
 	}
-	solvers := []solver{{ours, []string{self, solveWord}}}
+	solvers := []solver{{name: ours, command: []string{self, solveWord}}}
 	for _, name := range peers {
-		var command []string
-		switch name {
-		case "none":
+		if !slices.Contains([]string{cholmod, scipy, slepc, "none"}, name) {
+			return nil, fmt.Errorf("unknown peer %q: use %s, %s, %s or none", name, cholmod, scipy, slepc)
+		}
+		if !slices.ContainsFunc(problems, func(p problem) bool { return slices.Contains(p.peers, name) }) {
 			continue
+		}
+		s := solver{name: name}
+		switch name {
 		case cholmod:
-			command, err = buildCholmod(ctx, cache)
+			s.command, err = buildCholmod(ctx, cache)
 		case scipy:
-			command, err = findSciPy(ctx)
-		default:
-			err = fmt.Errorf("unknown peer %q: use %s, %s or none", name, cholmod, scipy)
+			s.command, err = findSciPy(ctx)
+		case slepc:
+			s, err = findSLEPc(ctx)
 		}
 		if err != nil {
 			return nil, err
 		}
-		solvers = append(solvers, solver{name, command})
+		solvers = append(solvers, s)
 	}
 	return solvers, nil
 }
@@ -107,7 +116,11 @@ func environment(threads int) []string {
 func (s solver) run(ctx context.Context, threads int, args ...string) (spent cost, err error) {
 	var complaint bytes.Buffer
 	process := exec.CommandContext(ctx, s.command[0], slices.Concat(s.command[1:], args)...)
-	process.Env, process.Stderr = environment(threads), &complaint
+	if s.ranks > 0 {
+		threads = 1
+		process.Cancel = func() error { return process.Process.Signal(syscall.SIGTERM) } // lets mpirun end its ranks
+	}
+	process.Env, process.Stderr = append(environment(threads), s.env...), &complaint
 	output, err := process.Output()
 	if err != nil {
 		return spent, fmt.Errorf("%s: %w: %s", s.name, err, bytes.TrimSpace(complaint.Bytes()))

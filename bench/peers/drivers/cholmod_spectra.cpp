@@ -1,7 +1,8 @@
-// Solves the LREVP with CHOLMOD and Spectra. ../exchange.go describes the
-// arguments, the files and the output.
+// Solves an LREVP or a pencil with CHOLMOD and Spectra. ../exchange.go describes
+// the arguments, the files and the output.
 //
-// With K = L L', the largest eigenvalues of inv(L) inv(M) inv(L') are 1/lambda^2.
+// LREVP: with K = L L', the largest eigenvalues of inv(L) inv(M) inv(L') are 1/lambda^2.
+// Pencil: with K - shift M = L L', those of inv(L) M inv(L') are 1/(lambda - shift).
 
 #include <Spectra/SymEigsSolver.h>
 #include <cholmod.h>
@@ -12,6 +13,7 @@
 #include <fstream>
 #include <stdexcept>
 #include <string>
+#include <utility>
 #include <vector>
 
 extern "C" char* openblas_get_corename();
@@ -61,23 +63,90 @@ struct Matrix {
     a.sorted = a.packed = 1;
     return a;
   }
+
+  // Overwrites y with the product with x.
+  void multiply(const double* x, double* y) const {
+    for (int i = 0; i < n; i++) {
+      double sum = 0;
+      for (int p = pointers[i]; p < pointers[i + 1]; p++) sum += values[p] * x[indices[p]];
+      y[i] = sum;
+    }
+  }
 };
 
-// The factors of K and M, and the operator on which Lanczos runs.
-class Factors {
+// CHOLMOD's settings and work space, which all factors share.
+class Cholmod {
  public:
-  using Scalar = double;
+  // A factor, and the work space of its solves, which is kept from call to call.
+  struct Factor {
+    cholmod_factor* l = nullptr;
+    cholmod_dense* work[2] = {};
+  };
 
-  Factors(Matrix& k, Matrix& m) : n_(k.n) {
+  Cholmod() {
     cholmod_start(&common_);
     common_.print = 0;
     common_.final_ll = 1;
-    cholmod_sparse kView = k.view(), mView = m.view();
-    k_ = cholmod_analyze(&kView, &common_);
+  }
+
+  Factor analyze(cholmod_sparse a) { return {cholmod_analyze(&a, &common_)}; }
+  Factor copy(const Factor& factor) { return {cholmod_copy_factor(factor.l, &common_)}; }
+
+  void factorize(cholmod_sparse a, Factor& factor) {
+    if (!factor.l || !cholmod_factorize(&a, factor.l, &common_) || common_.status != CHOLMOD_OK) {
+      throw std::runtime_error("CHOLMOD failed with status " + std::to_string(common_.status));
+    }
+  }
+
+  // Returns the factor of k - shift m. The sum is one triangle, and is not formed for shift 0.
+  Factor factorizeShifted(cholmod_sparse k, cholmod_sparse m, double shift) {
+    double alpha[2] = {1, 0}, beta[2] = {-shift, 0};
+    cholmod_sparse* sum = shift == 0 ? &k : cholmod_add(&k, &m, alpha, beta, 1, 1, &common_);
+    if (!sum) throw std::runtime_error("CHOLMOD failed to add");
+    Factor factor = analyze(*sum);
+    factorize(*sum, factor);
+    if (sum != &k) cholmod_free_sparse(&sum, &common_);
+    return factor;
+  }
+
+  // Solves in place.
+  void solve(int system, Factor& factor, double* x, size_t columns) {
+    cholmod_dense b{};
+    b.nrow = b.d = factor.l->n;
+    b.ncol = columns;
+    b.nzmax = b.nrow * columns;
+    b.x = x;
+    b.xtype = CHOLMOD_REAL;
+    b.dtype = CHOLMOD_DOUBLE;
+    auto& work = factor.work;
+    if (!cholmod_solve2(system, factor.l, &b, nullptr, &x_, nullptr, &work[0], &work[1], &common_)) {
+      throw std::runtime_error("CHOLMOD failed to solve");
+    }
+    std::copy_n(static_cast<double*>(x_->x), b.nzmax, x);
+  }
+
+ private:
+  cholmod_common common_;
+  cholmod_dense* x_ = nullptr;
+};
+
+// Eigenvalues and vectors. A pencil has no v.
+struct Roots {
+  VectorXd lambda;
+  MatrixXd u, v;
+};
+
+// The operator on which Lanczos runs for an LREVP.
+class Response {
+ public:
+  using Scalar = double;
+
+  Response(Matrix& k, Matrix& m) : n_(k.n) {
+    k_ = cholmod_.analyze(k.view());
     bool samePattern = k.pointers == m.pointers && k.indices == m.indices;
-    m_ = samePattern ? cholmod_copy_factor(k_, &common_) : cholmod_analyze(&mView, &common_);
-    factorize(kView, k_);
-    factorize(mView, m_);
+    m_ = samePattern ? cholmod_.copy(k_) : cholmod_.analyze(m.view());
+    cholmod_.factorize(k.view(), k_);
+    cholmod_.factorize(m.view(), m_);
   }
 
   Eigen::Index rows() const { return n_; }
@@ -85,51 +154,71 @@ class Factors {
 
   void perform_op(const double* in, double* out) const {
     std::copy_n(in, n_, out);
-    solve(CHOLMOD_Lt, k_, out, 1);
-    solve(CHOLMOD_Pt, k_, out, 1);
-    solve(CHOLMOD_A, m_, out, 1);
-    solve(CHOLMOD_P, k_, out, 1);
-    solve(CHOLMOD_L, k_, out, 1);
+    cholmod_.solve(CHOLMOD_Lt, k_, out, 1);
+    cholmod_.solve(CHOLMOD_Pt, k_, out, 1);
+    cholmod_.solve(CHOLMOD_A, m_, out, 1);
+    cholmod_.solve(CHOLMOD_P, k_, out, 1);
+    cholmod_.solve(CHOLMOD_L, k_, out, 1);
   }
 
-  // Turns Lanczos's vectors, given in u, into the LREVP's. One step of inverse
-  // iteration keeps K's condition number out of their residuals.
-  void recover(MatrixXd& u, MatrixXd& v, const VectorXd& lambda) const {
-    solve(CHOLMOD_Lt, k_, u.data(), u.cols());
-    solve(CHOLMOD_Pt, k_, u.data(), u.cols());
-    v = u * lambda.asDiagonal();
-    solve(CHOLMOD_A, m_, v.data(), v.cols());
+  // Turns Lanczos's eigenpairs into the LREVP's. One step of inverse iteration
+  // keeps K's condition number out of their residuals.
+  Roots recover(const VectorXd& theta, MatrixXd u) const {
+    VectorXd lambda = theta.array().rsqrt();
+    cholmod_.solve(CHOLMOD_Lt, k_, u.data(), u.cols());
+    cholmod_.solve(CHOLMOD_Pt, k_, u.data(), u.cols());
+    MatrixXd v = u * lambda.asDiagonal();
+    cholmod_.solve(CHOLMOD_A, m_, v.data(), v.cols());
     u = v * lambda.asDiagonal();
-    solve(CHOLMOD_A, k_, u.data(), u.cols());
+    cholmod_.solve(CHOLMOD_A, k_, u.data(), u.cols());
+    return {lambda, std::move(u), std::move(v)};
   }
 
  private:
-  void factorize(cholmod_sparse& a, cholmod_factor* factor) {
-    if (!factor || !cholmod_factorize(&a, factor, &common_) || common_.status != CHOLMOD_OK) {
-      throw std::runtime_error("CHOLMOD failed with status " + std::to_string(common_.status));
-    }
-  }
-
-  // Solves in place, and keeps CHOLMOD's work space from call to call.
-  void solve(int system, cholmod_factor* factor, double* x, size_t columns) const {
-    cholmod_dense b{};
-    b.nrow = b.d = n_;
-    b.ncol = columns;
-    b.nzmax = n_ * columns;
-    b.x = x;
-    b.xtype = CHOLMOD_REAL;
-    b.dtype = CHOLMOD_DOUBLE;
-    auto& work = factor == k_ ? kWork_ : mWork_;
-    if (!cholmod_solve2(system, factor, &b, nullptr, &x_, nullptr, &work[0], &work[1], &common_)) {
-      throw std::runtime_error("CHOLMOD failed to solve");
-    }
-    std::copy_n(static_cast<double*>(x_->x), b.nzmax, x);
-  }
-
   size_t n_;
-  cholmod_factor *k_, *m_;
-  mutable cholmod_common common_;
-  mutable cholmod_dense *x_ = nullptr, *kWork_[2] = {}, *mWork_[2] = {};
+  mutable Cholmod cholmod_;
+  mutable Cholmod::Factor k_, m_;
+};
+
+// The operator on which Lanczos runs for a pencil.
+class Vibration {
+ public:
+  using Scalar = double;
+
+  Vibration(Matrix& k, Matrix& m, double shift) : m_(m), shift_(shift), column_(m.n) {
+    shifted_ = cholmod_.factorizeShifted(k.view(), m.view(), shift);
+  }
+
+  Eigen::Index rows() const { return m_.n; }
+  Eigen::Index cols() const { return m_.n; }
+
+  void perform_op(const double* in, double* out) const {
+    std::copy_n(in, m_.n, column_.data());
+    cholmod_.solve(CHOLMOD_Lt, shifted_, column_.data(), 1);
+    cholmod_.solve(CHOLMOD_Pt, shifted_, column_.data(), 1);
+    m_.multiply(column_.data(), out);
+    cholmod_.solve(CHOLMOD_P, shifted_, out, 1);
+    cholmod_.solve(CHOLMOD_L, shifted_, out, 1);
+  }
+
+  // Turns Lanczos's eigenpairs into the pencil's, with one step of inverse iteration too.
+  Roots recover(const VectorXd& theta, MatrixXd x) const {
+    cholmod_.solve(CHOLMOD_Lt, shifted_, x.data(), x.cols());
+    cholmod_.solve(CHOLMOD_Pt, shifted_, x.data(), x.cols());
+    for (Eigen::Index j = 0; j < x.cols(); j++) {
+      m_.multiply(x.col(j).data(), column_.data());
+      x.col(j) = column_ / theta[j];
+    }
+    cholmod_.solve(CHOLMOD_A, shifted_, x.data(), x.cols());
+    return {theta.array().inverse() + shift_, std::move(x), {}};
+  }
+
+ private:
+  const Matrix& m_;
+  double shift_;
+  mutable VectorXd column_;
+  mutable Cholmod cholmod_;
+  mutable Cholmod::Factor shifted_;
 };
 
 long peakBytes() {
@@ -141,42 +230,52 @@ long peakBytes() {
   return kib * 1024;
 }
 
-void writeAnswer(const char* path, const VectorXd& lambda, const MatrixXd& u, const MatrixXd& v) {
+void writeAnswer(const char* path, const Roots& roots) {
   std::ofstream out(path, std::ios::binary);
   auto write = [&out](const auto& a) {
     out.write(reinterpret_cast<const char*>(a.data()), a.size() * sizeof(double));
   };
-  write(lambda);
-  write(MatrixXd(u.transpose()));
-  write(MatrixXd(v.transpose()));
+  write(roots.lambda);
+  write(MatrixXd(roots.u.transpose()));
+  write(MatrixXd(roots.v.transpose()));
   if (!out.flush()) throw std::runtime_error("cannot write the answer");
 }
 
-void run(Matrix k, Matrix m, int count, const char* answer) {
+// Builds the operator from the arguments after answer, and finds count roots with it.
+template <typename Operator, typename... Arguments>
+void run(int count, const char* answer, Arguments&... arguments) {
   auto start = std::chrono::steady_clock::now();
-  Factors factors(k, m);
-  int basis = std::min(k.n, std::max(2 * count + 1, 20));
-  Spectra::SymEigsSolver<Factors> lanczos(factors, count, basis);
+  Operator op(arguments...);
+  int basis = std::min<int>(op.rows(), std::max(2 * count + 1, 20));
+  Spectra::SymEigsSolver<Operator> lanczos(op, count, basis);
   lanczos.init();
   if (lanczos.compute(Spectra::SortRule::LargestAlge, 1000, tolerance) < count) {
     throw std::runtime_error("Spectra did not converge");
   }
-  VectorXd lambda = lanczos.eigenvalues().array().rsqrt();
-  MatrixXd u = lanczos.eigenvectors(), v;
-  factors.recover(u, v, lambda);
+  Roots roots = op.recover(lanczos.eigenvalues(), lanczos.eigenvectors());
   std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - start;
 
   std::printf(R"({"seconds": %.9g, "peak": %ld, "work": "%ld Lanczos steps, ncv %d, OpenBLAS %s"})",
               elapsed.count(), peakBytes(), long(lanczos.num_operations()), basis,
               openblas_get_corename());
-  writeAnswer(answer, lambda, u, v);
+  writeAnswer(answer, roots);
 }
 
 }  // namespace
 
 int main(int argc, char** argv) try {
-  if (argc != 5) throw std::runtime_error("usage: cholmod_spectra K M COUNT ANSWER");
-  run(Matrix(argv[1]), Matrix(argv[2]), std::stoi(argv[3]), argv[4]);
+  std::string kind = argc == 8 ? argv[1] : "";
+  if (kind != "lrevp" && kind != "pencil") {
+    throw std::runtime_error("usage: cholmod_spectra lrevp|pencil K M COUNT ANSWER SHIFT NODES");
+  }
+  Matrix k(argv[2]), m(argv[3]);
+  int count = std::stoi(argv[4]);
+  double shift = std::stod(argv[6]);
+  if (kind == "pencil") {
+    run<Vibration>(count, argv[5], k, m, shift);
+  } else {
+    run<Response>(count, argv[5], k, m);
+  }
 } catch (const std::exception& failure) {
   std::fprintf(stderr, "%s\n", failure.what());
   return 1;

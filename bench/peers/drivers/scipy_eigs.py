@@ -65,4 +65,6 @@ def run(k: csc_matrix, m: csc_matrix, count: int, answer: str) -> None:
 
 
 if __name__ == "__main__":
-    run(read_matrix(sys.argv[1]), read_matrix(sys.argv[2]), int(sys.argv[3]), sys.argv[4])
+    if sys.argv[1] != "lrevp":
+        sys.exit("this driver solves only the LREVP")
+    run(read_matrix(sys.argv[2]), read_matrix(sys.argv[3]), int(sys.argv[4]), sys.argv[5])
