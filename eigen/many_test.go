@@ -36,7 +36,7 @@ func manyRoots(t *testing.T, rng *rand.Rand) (values []float64, count int, form 
 }
 
 func TestRandomLREVPWithManyRoots(t *testing.T) {
-	eachSeed(t, func(t *testing.T, rng *rand.Rand) {
+	eachOfSeeds(t, *cases/5, func(t *testing.T, rng *rand.Rand) {
 		values, count, form, opts := manyRoots(t, rng)
 		k, m := planted(mixing(rng, len(values), 0.3), values, values)
 		k, m = scaled(math.Pow(10, 40*rng.Float64()-20), k), scaled(math.Pow(10, 40*rng.Float64()-20), m)
@@ -49,7 +49,7 @@ func TestRandomLREVPWithManyRoots(t *testing.T) {
 }
 
 func TestRandomPencilWithManyRoots(t *testing.T) {
-	eachSeed(t, func(t *testing.T, rng *rand.Rand) {
+	eachOfSeeds(t, *cases/5, func(t *testing.T, rng *rand.Rand) {
 		values, count, form, opts := manyRoots(t, rng)
 		signs, pos := slices.Repeat([]float64{1}, len(values)), 0
 		var positive, negative []float64

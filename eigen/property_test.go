@@ -21,7 +21,12 @@ var cases = flag.Int("cases", 150, "number of seeds of each property test")
 
 func eachSeed(t *testing.T, test func(*testing.T, *rand.Rand)) {
 	t.Helper()
-	count := *cases
+	eachOfSeeds(t, *cases, test)
+}
+
+// eachOfSeeds is eachSeed for another number of seeds.
+func eachOfSeeds(t *testing.T, count int, test func(*testing.T, *rand.Rand)) {
+	t.Helper()
 	if testing.Short() {
 		count /= 10
 	}

@@ -207,8 +207,8 @@ func (r *recurrence) open() (count int) {
 // followRecurrence stands in for the survey while there is a recurrence. It measures the lowest
 // roots, on which a zero mode would show. If the recurrence is over, it measures all.
 func (s *search) followRecurrence() error {
-	lowest := s.roots.order[:min(kernel.PanelWidth, s.Plan.Window)]
 	if s.roots.locked == 0 {
+		lowest := s.roots.order[:min(s.p.Wanted(), s.Plan.Test)]
 		if err := s.evaluate(lowest, nil); err != nil {
 			return err
 		}

@@ -157,7 +157,7 @@ func (s *search) Measure() (rgd.Progress, rgd.Status, error) {
 		switch {
 		case err != nil:
 		case s.verifier.test != nil && (!s.hasRoom(len(s.active)) || s.needsRefresh()):
-			err = s.stepTest() // it needs its basis, so it is finished before a restart
+			err = s.finishTest() // it needs the basis that a restart would shrink
 		case s.roots.wantedOpen():
 			return rgd.Progress{}, rgd.Running, s.review()
 		case s.roots.wantedSucceeded() && !s.verified():

@@ -91,8 +91,8 @@ func (s *search) guards() (guards []int) {
 	return guards
 }
 
-// verify takes one step towards the proof for wanted roots that are done: for the
-// guards if there are any, and otherwise of the test. The iterate hardly moves, so it
+// verify goes on with the proof for wanted roots that are done: it takes a step for the
+// guards if there are any, and otherwise runs the test. The iterate hardly moves, so it
 // counts as no iteration.
 func (s *search) verify() (err error) {
 	v := &s.verifier
@@ -103,7 +103,7 @@ func (s *search) verify() (err error) {
 	case v.test == nil:
 		err = s.beginTest()
 	default:
-		err = s.stepTest()
+		err = s.finishTest()
 	}
 	if stop, ok := errors.AsType[*rgd.StopError](err); ok && stop.Status == rgd.MaxProducts {
 		return unverified("the limit on products came first")
@@ -189,6 +189,16 @@ func (s *search) checkProbe() {
 	}) {
 		s.verifier.proved = nil
 	}
+}
+
+// finishTest takes the test's remaining steps, during which the Ritz pairs stay as they are.
+func (s *search) finishTest() error {
+	for s.verifier.test != nil {
+		if err := s.stepTest(); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // stepTest takes a step of the test in a call of its own.
