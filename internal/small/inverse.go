@@ -30,6 +30,33 @@ func Inverse(a kernel.Block) (inverse kernel.Block, rcond float64, err error) {
 	return f.rhs, rcond, nil
 }
 
+// LU is a factorization with partial pivoting.
+type LU struct{ lu }
+
+// Factor overwrites the square a with its factors.
+func Factor(a kernel.Block) (*LU, error) {
+	// The row exchanges act on the row numbers.
+	f := &LU{lu{a, kernel.New(a.Rows, 1)}}
+	for i := range f.rhs.Data {
+		f.rhs.Data[i] = float64(i)
+	}
+	if !kernel.Finite(a) || !f.factor(0, a.Rows) {
+		return nil, ErrNumeric
+	}
+	return f, nil
+}
+
+// Solve returns a⁻¹·b.
+func (f *LU) Solve(b kernel.Block) kernel.Block {
+	x := kernel.New(b.Rows, b.Cols)
+	for i, from := range f.rhs.Data {
+		copy(kernel.Row(x, i), kernel.Row(b, int(from)))
+	}
+	solveUnitLower(f.a, x)
+	solveUpper(f.a, x)
+	return x
+}
+
 func norm1(a kernel.Block) float64 {
 	sums := make([]float64, a.Cols)
 	for i := range a.Rows {

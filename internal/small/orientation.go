@@ -4,15 +4,11 @@ import "github.com/istiefel/istiefel/internal/kernel"
 
 // PositiveDeterminant reports whether the square a has a determinant above 0.
 func PositiveDeterminant(a kernel.Block) bool {
-	n := a.Rows
-	f := lu{kernel.Clone(a), kernel.New(n, 1)}
-	places := f.rhs.Data
-	for i := range places {
-		places[i] = float64(i)
-	}
-	if !f.factor(0, n) {
+	f, err := Factor(kernel.Clone(a))
+	if err != nil {
 		return false
 	}
+	n, places := a.Rows, f.rhs.Data
 	positive := true
 	for i := range n {
 		positive = positive == (f.a.Data[i*n+i] > 0)

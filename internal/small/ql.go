@@ -43,6 +43,7 @@ func (r *rotations) apply(z kernel.Block) {
 // negligible entry is relative to the rows met so far, which keeps the small
 // eigenvalues of a matrix that grows downwards.
 func (r *rotations) diagonalize(d, e []float64) (converged bool) {
+	r.all = slices.Grow(r.all, len(d)*len(d)) // two sweeps for each value are typical
 	negligible := 1e-60
 	for first := range d {
 		negligible = max(negligible, epsilon/2*(math.Abs(d[first])+math.Abs(e[first])))

@@ -11,6 +11,9 @@ import (
 const (
 	// cacheLine is the number of entries in one, and so the width of a narrow panel.
 	cacheLine = 8
+	// Products with wider panels, up to widestPanel lines, are faster. A matrix has at least
+	// leastPanels of those, so that little of the last goes unused.
+	widestPanel, leastPanels = 4, 8
 	// cached is the number of entries up to which a matrix stays in cache, and is one panel.
 	cached = 1 << 19
 	// rotatedRows is the height of the buffer through which a rotation works in place.
@@ -29,7 +32,7 @@ type panels struct {
 
 func newPanels(from *memory.Arena, rows, capacity int) *panels {
 	if rows*capacity > cached {
-		return &panels{memory: from, rows: rows, width: cacheLine}
+		return &panels{memory: from, rows: rows, width: cacheLine * min(max(capacity/cacheLine/leastPanels, 1), widestPanel)}
 	}
 	// With an odd number of lines to a row, the rows do not compete for the same cache sets.
 	lines := (capacity+cacheLine-1)/cacheLine | 1

@@ -24,7 +24,7 @@ func newSchur(p *problem.Problem, b *basis.Basis, offset float64) (s schur, err 
 	for side := range p.Sides {
 		s.sizes = append(s.sizes, b.Size(side))
 	}
-	s.resolvent, err = projection.Of(p).Resolvent(b.Coupling(), offset)
+	s.resolvent, err = projection.NewResolvent(len(p.Sides), b.Coupling(), offset)
 	return s, err
 }
 
@@ -57,7 +57,7 @@ func (c *schur) measure(w *problem.Block, r problem.Stack) (deflation, error) {
 	if err != nil {
 		return d, err
 	}
-	d.coordinates = c.resolvent(d.inner)
+	d.coordinates = c.resolvent.Apply(d.inner)
 	taken := make([]float64, len(d.curvatures))
 	for s := range d.inner {
 		kernel.ColDots(taken, d.inner[s], d.coordinates[s])

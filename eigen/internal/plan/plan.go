@@ -28,6 +28,8 @@ type Request struct {
 	Regime Regime
 	// Roots is the number wanted, and Types how many types they are of.
 	Roots, Types int
+	// Recurs says that the factors and the stop test allow the Lanczos recurrence.
+	Recurs bool
 	// Open says that more roots may come to be wanted.
 	Open bool
 	// Gaps says that they define the metric, so that few steps are expected.
@@ -83,19 +85,19 @@ const (
 	// stepsPerSweep is the number of cheap steps in which the window passes all wanted
 	// roots. The dense work of a step grows with k³, so their number must not grow with k.
 	stepsPerSweep = 6
-	// Lanczos takes about columnsPerRoot columns for each root, and leadBlocks blocks before the
-	// first converges. So a wider front takes more columns, but its passes over the basis are
-	// no longer bound by memory: it gains a panel for each rootsPerFrontPanel, up to widestFront.
-	columnsPerRoot, leadBlocks      = 2, 4
-	rootsPerFrontPanel, widestFront = 128, 2 * lanes
+	// Lanczos takes leadBlocks blocks before the first root converges. So a wider front takes
+	// more columns, but its passes over the basis are no longer bound by memory: it gains a
+	// panel for each rootsPerFrontPanel, up to widestFront.
+	leadBlocks, rootsPerFrontPanel, widestFront = 4, 128, 2 * lanes
 )
 
 // DearStart returns the number of columns of a start for dear products: the given ones, up
 // to one for each root, beside as many as a cold start has.
 func DearStart(roots, types, given int) int { return roots + guards*types + min(given, roots) }
 
-// Stretch returns the number of columns that the recurrence takes at least to find so many roots.
-func (p Plan) Stretch(roots int) int { return columnsPerRoot*roots + leadBlocks*p.Front }
+// Stretch returns the number of columns that the recurrence adds for so many roots before its
+// first Rayleigh-Ritz step. About half of them have then converged, and can be locked.
+func (p Plan) Stretch(roots int) int { return roots + roots/3 + leadBlocks*p.Front }
 
 // least returns the columns that a basis needs: the wanted roots, the next one of each type, and one to add.
 func (r Request) least() int { return r.Roots + r.Types + 1 }
@@ -177,9 +179,10 @@ func (r Request) unlimited() Plan {
 			p.Previous = 0
 		}
 		p.Start, p.Seeds = roundUp(k, p.Window), p.Window
-		if k > lanes {
+		if k > lanes && r.Recurs && r.Given < k {
 			p.Front = min(lanes*(1+k/rootsPerFrontPanel), widestFront, p.Window)
-			room = max(room, roundUp(p.Stretch(k), p.Front)-p.Keep-p.Previous)
+			p.Keep = roundUp(k+guards*p.Front*r.Types, lanes)
+			room = max(2*p.Window, 3*p.Front, roundUp(p.Stretch(k), p.Front)-p.Keep-p.Previous)
 		}
 	}
 	p.Capacity = p.Keep + p.Previous + room

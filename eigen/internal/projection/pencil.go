@@ -13,9 +13,6 @@ const (
 	margin = 1e3
 	// graded is the ratio of Ritz values from which the smaller ones can gain by refinement.
 	graded = 1e3
-	// resolventAccuracy is the relative accuracy of a resolvent's Ritz pairs. Errors of
-	// that size only leave a trace of the basis in what should be deflated.
-	resolventAccuracy = 1e-12
 )
 
 // pencil is the symmetric eigenproblem of BᵀAB.
@@ -77,15 +74,3 @@ func diagonalize(coupling kernel.Block, accuracy float64, least func(values []fl
 }
 
 func (pencil) Image(coupling, x kernel.Block) kernel.Block { return small.Mul(coupling, x) }
-
-func (pencil) Resolvent(coupling kernel.Block, offset float64) (Resolvent, error) {
-	values, vectors, err := diagonalize(coupling, resolventAccuracy, func([]float64) float64 { return 1 / math.Abs(offset) })
-	for i, theta := range values {
-		values[i] = 1 / (1 - offset*theta)
-	}
-	return func(c []kernel.Block) []kernel.Block {
-		along := small.MulT(vectors, c[0])
-		kernel.ScaleRows(along, values, along)
-		return []kernel.Block{small.Mul(vectors, along)}
-	}, err
-}

@@ -35,13 +35,7 @@ type Projection interface {
 	Pairs(coupling kernel.Block, places []Place, wanted int, tolerance float64) (Pairs, error)
 	// Image returns A·x in coordinates, where x holds the sides' one above the other.
 	Image(coupling, x kernel.Block) kernel.Block
-	// Resolvent returns the inverse of H - offset·A in coordinates, as a function of
-	// each side's block. offset must differ from every 1/θ.
-	Resolvent(coupling kernel.Block, offset float64) (Resolvent, error)
 }
-
-// Resolvent applies the inverse of a projected H - offset·A.
-type Resolvent func(c []kernel.Block) []kernel.Block
 
 // Of returns the projection of p's kind.
 func Of(p *problem.Problem) Projection {

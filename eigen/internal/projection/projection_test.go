@@ -112,12 +112,12 @@ func TestConstraintAndResolventMatchTheWholeMatrix(t *testing.T) {
 			sides = []kernel.Block{kernel.Rows(x, 0, rows), kernel.Rows(x, rows, n)}
 		}
 		for _, offset := range []float64{0.01, 0.7, -1.1} {
-			resolvent, err := e.Resolvent(kernel.Of(e.coupling), offset)
+			resolvent, err := NewResolvent(len(sides), kernel.Of(e.coupling), offset)
 			pt.Check(t, err)
 			var h mat.Dense
 			h.Scale(-offset, a)
 			h.Add(&h, pt.Identity(n))
-			pt.Near(t, name+": the resolvent", stack(resolvent(sides)), pt.Mul(pt.Inverse(t, &h), kernel.Dense(x)), 1e-12)
+			pt.Near(t, name+": the resolvent", stack(resolvent.Apply(sides)), pt.Mul(pt.Inverse(t, &h), kernel.Dense(x)), 1e-12)
 		}
 	}
 }

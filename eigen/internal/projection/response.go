@@ -37,33 +37,3 @@ func (response) Image(coupling, x kernel.Block) kernel.Block {
 	kernel.Gram(kernel.Rows(ax, split, x.Rows), coupling, kernel.Rows(x, 0, split))
 	return ax
 }
-
-// Resolvent inverts [[I, -offset·C], [-offset·Cᵀ, I]]. Each singular triplet has the
-// block [[1, -t], [-t, 1]] for t = offset·θ, and what no triplet covers has the identity.
-func (response) Resolvent(coupling kernel.Block, offset float64) (Resolvent, error) {
-	count := min(coupling.Rows, coupling.Cols)
-	sigma, u, v, err := small.TopSVD(coupling, count, count)
-	if err != nil {
-		return nil, problem.ErrOverflow
-	}
-	own, other := make([]float64, count), make([]float64, count)
-	for i, theta := range sigma {
-		t := offset * theta
-		other[i] = t / (1 - t) / (1 + t)
-		own[i] = t * other[i] // 1/(1 - t²), less the identity's 1
-	}
-	vectors := []kernel.Block{u, v}
-	return func(c []kernel.Block) []kernel.Block {
-		along := []kernel.Block{small.MulT(u, c[0]), small.MulT(v, c[1])}
-		solution := make([]kernel.Block, len(c))
-		for s := range c {
-			first, second := kernel.Clone(along[s]), kernel.Clone(along[1-s])
-			kernel.ScaleRows(first, own, first)
-			kernel.ScaleRows(second, other, second)
-			kernel.Axpby(first, 1, first, 1, second)
-			solution[s] = kernel.Clone(c[s])
-			kernel.Mul(solution[s], 1, vectors[s], first, 1)
-		}
-		return solution
-	}, nil
-}

@@ -36,8 +36,9 @@ func (s *search) widen() error {
 		if err != nil {
 			return err
 		}
+		sizes.Front = s.Plan.Front
 		if s.recurrence != nil {
-			sizes.Front, s.recurrence.history = s.Plan.Front, stop.History{}
+			s.recurrence.history = stop.History{}
 		}
 		s.p.Pos, s.Plan, s.iterate, s.verifier = count, sizes, nil, verifier{}
 		s.basis.Expect(sizes.Capacity)

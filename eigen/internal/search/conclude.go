@@ -1,6 +1,7 @@
 package search
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -96,13 +97,17 @@ func (s *search) finish() (*Solution, error) {
 func (s *search) formSolution(fresh bool) error {
 	k := s.p.Wanted()
 	rows := len(s.p.Sides) * s.p.Rows
-	sol := &Solution{Vectors: kernel.Shape(memory.Large[float64](rows*k), rows, k), Residuals: make([]projection.Residual, k)}
+	if s.vectors.Cols != k {
+		s.vectors = kernel.Shape(memory.Large[float64](rows*k), rows, k)
+	}
+	sol := &Solution{Vectors: s.vectors, Residuals: make([]projection.Residual, k)}
 	s.basis.Vectors(s.p.Split(sol.Vectors), s.iterate.Side)
 	if err := s.restore(sol); err != nil {
 		return err
 	}
-	for first := 0; first < k; first += s.Plan.Window {
-		if err := s.measureSolution(sol, first, min(first+s.Plan.Window, k), fresh); err != nil {
+	width := cmp.Or(s.Plan.Front, s.Plan.Window) // that of the work block so far
+	for first := 0; first < k; first += width {
+		if err := s.measureSolution(sol, first, min(first+width, k), fresh); err != nil {
 			return err
 		}
 	}

@@ -19,8 +19,9 @@ import (
 // in each step, until the recurrence has no more to give. Corrections by residuals, which assume
 // nothing of the basis, then finish what is left.
 
-// lockShare is the share of the tolerance at which an estimated residual allows a lock.
-const lockShare = 0.1
+// An estimated residual can be too low by a small factor, so the recurrence takes it down to
+// doneShare of the tolerance. At lockShare of that, its root may be locked.
+const doneShare, lockShare = 0.25, 0.25
 
 // recurrence is the state of a block Lanczos recurrence whose front ends the basis.
 type recurrence struct {
@@ -36,8 +37,8 @@ type recurrence struct {
 // hasSettled reports whether there is a recurrence, and it has taken root i well below its tolerance.
 func (r *recurrence) hasSettled(i int) bool { return r != nil && r.excess[i] <= lockShare }
 
-// beginRecurrence adds a random front to the basis, and the blocks that so many missing roots
-// take at least. A limit ends that once there is a column for each root, and a time-out at once.
+// beginRecurrence adds a random front to the basis, and the first stretch of blocks for so
+// many missing roots. A limit ends that once there is a column for each root, and a time-out at once.
 func (s *search) beginRecurrence(missing int) error {
 	before := s.basis.Largest()
 	if err := s.addSmoothed(s.Plan.Front); err != nil || !s.hasSize(before+s.Plan.Front) {
@@ -182,7 +183,7 @@ func (s *search) estimate() (goOn bool) {
 	worst := 0.0
 	for i, square := range r.excess {
 		t, residual := &s.roots.all[i], math.Sqrt(square)
-		needed := max(s.Tolerance, projectionError*t.distance()/s.nearestDistance())
+		needed := max(doneShare*s.Tolerance, projectionError*t.distance()/s.nearestDistance())
 		if !s.roots.isWanted(i) {
 			needed = max(needed, math.Sqrt(s.Tolerance))
 		}

@@ -55,8 +55,8 @@ func (s *search) addStart() error {
 		if err := s.addColumns(given); err != nil {
 			return err
 		}
-		if s.Plan.Front > 0 && s.metric.Factored() && count < s.p.Wanted() && s.GradientRatio == 0 {
-			return s.beginRecurrence(s.p.Wanted() - count)
+		if s.Plan.Front > 0 {
+			return s.beginRecurrence(max(s.p.Wanted()-count, 0))
 		}
 		return s.addSmoothed(lacking)
 	case s.metric.Gaps() == nil:

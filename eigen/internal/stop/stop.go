@@ -150,6 +150,9 @@ func (h History) Waiting(s Sample) History {
 
 // With returns the history with a sample that follows no step for the root.
 func (h History) With(s Sample) History {
+	if h.first == 0 {
+		return h.After(s)
+	}
 	h.latest = s
 	return h
 }
