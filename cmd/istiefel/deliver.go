@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"strings"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -20,7 +21,10 @@ import (
 func (s *solving) deliver(r *report, stop error) error {
 	s.live.show("writing the results")
 	unwritten := s.writeFiles(r)
-	if stop != nil {
+	if r.noRoots != "" && unwritten == nil {
+		r.Notes = append(r.Notes, s.emptyFileNotes()...)
+	}
+	if stop != nil && r.noRoots == "" {
 		stop = fmt.Errorf("%w%s", stop, s.howToResume(unwritten))
 	}
 	if s.tol != 0 && s.rstop != 0 {
@@ -45,6 +49,17 @@ func (s *solving) howToResume(unwritten error) string {
 	return "; resume with --start " + s.vectors
 }
 
+// emptyFileNotes names the files that a result without roots has left without columns. They
+// are written all the same, so that those of an earlier run cannot pass for this one's.
+func (s *solving) emptyFileNotes() (notes []string) {
+	for _, file := range []struct{ what, path string }{{"vectors", s.vectors}, {"amplitudes", s.amplitudes}} {
+		if file.path != "" {
+			notes = append(notes, fmt.Sprintf("without roots there are no %s to write: %s holds a matrix with no columns", file.what, file.path))
+		}
+	}
+	return notes
+}
+
 func (s *solving) writeFiles(r *report) error {
 	var errs []error
 	if s.vectors != "" {
@@ -66,8 +81,11 @@ func (s *solving) writeFiles(r *report) error {
 }
 
 // writeHistory writes a line for each iterate, which ends with the value and the residual of
-// each of so many roots.
+// each of so many roots, or of as many as any iterate has. The fields that one lacks are empty.
 func writeHistory(to io.Writer, iterates []rgd.Progress, roots int) error {
+	for _, p := range iterates {
+		roots = max(roots, len(rootsOf(p).Values))
+	}
 	w := bufio.NewWriter(to)
 	fmt.Fprint(w, "iteration,objective,residual,gradient_ratio,converged,feasibility,step,products,seconds")
 	for i := range roots {
@@ -77,14 +95,17 @@ func writeHistory(to io.Writer, iterates []rgd.Progress, roots int) error {
 	for _, p := range iterates {
 		fmt.Fprintf(w, "%d,%v,%v,%v,%d,%v,%v,%d,%.6f",
 			p.Iteration, p.Objective, p.Residual, p.GradientRatio, p.Converged, p.Feasibility, p.Step, p.Products, p.Elapsed.Seconds())
-		seen := cmp.Or(p.Roots, &rgd.Roots{})
+		seen := rootsOf(p)
 		for i, value := range seen.Values {
 			fmt.Fprintf(w, ",%v,%v", value, seen.Residuals[i])
 		}
-		fmt.Fprintln(w)
+		fmt.Fprintln(w, strings.Repeat(",,", roots-len(seen.Values)))
 	}
 	return w.Flush()
 }
+
+// rootsOf returns an iterate's roots, of which a least-squares problem has none.
+func rootsOf(p rgd.Progress) *rgd.Roots { return cmp.Or(p.Roots, &rgd.Roots{}) }
 
 func (s *solving) convergence(r *report) chart.Convergence {
 	return chart.Convergence{Title: r.outcome(), Iterates: s.iterates, Tolerance: r.tolerance}

@@ -29,21 +29,23 @@ func (a *app) lrevpCommand() *cobra.Command {
 	c := &lrevp{gaps: operand{role: "--gaps"}, dipole: operand{role: "--dipole"}, coupling: operand{role: "E"}, zeroModes: operand{role: "--zero-modes"}}
 	c.app = a
 	cmd := &cobra.Command{
-		Use:   "lrevp K M -k N",
+		Use:   "lrevp K M (-k N | --below E)",
 		Short: "Find the lowest roots of a linear response eigenvalue problem",
-		Long: `Find the N smallest λ ≥ 0 with K·u = λv and M·v = λu. K and M are symmetric
-positive semidefinite, and one of them is definite. The vectors are the columns
-[u; v], with 2uᵀv = 1.
+		Long: `Find the N smallest λ ≥ 0 with K·u = λv and M·v = λu, or all below E. K and M
+are symmetric positive semidefinite, and one of them is definite. The vectors
+are the columns [u; v], with 2uᵀv = 1.
 
 ` + matrixHelp,
 		Example: `istiefel lrevp gallery:grid2d-k:300 gallery:grid2d-m:300 -k 4
 istiefel lrevp ss:HB/bcsstk21 ss:Cannizzo/sts4098 --leading 3600 -k 4
 istiefel lrevp A.npy B.npy --casida -k 6 --gaps gaps.npy --dipole d.npy --ev
+istiefel lrevp A.npy B.npy --casida --below 0.5 --gaps gaps.npy
 istiefel lrevp data.mat:K data.mat:M -k 8 --vectors x.npy --json`,
 		Args: positional("K", "M"),
 	}
 	section(cmd, "Problem", func(f *pflag.FlagSet) {
-		f.VarP(count(&c.roots, 1), "roots", "k", "how many roots to find")
+		f.VarP(count(&c.roots, 1), "roots", "k", "how many roots to find; with --below, the most")
+		f.Var(optionalNumber(&c.below, "E"), "below", "find all roots below E, which is in the matrices' units even with --ev")
 		f.BoolVar(&c.casida, "casida", false, "the files are A and B: K = A - B and M = A + B")
 		f.Var(file(&c.gaps.spec), "gaps", "orbital energy differences: with them K and M are only multiplied, never factorized")
 		f.Var(file(&c.dipole.spec), "dipole", "transition dipole integrals, n x 3: report oscillator strengths, and plot the spectrum")
@@ -66,12 +68,18 @@ func (c *lrevp) check(args []string) ([]*operand, error) {
 		c.first.role, c.second.role = "A", "B"
 	}
 	switch {
-	case c.roots == 0:
-		return nil, usagef("-k N is missing: say how many roots to find")
+	case c.roots == 0 && c.below == nil:
+		return nil, usagef("-k N is missing: say how many roots to find, or give --below E")
+	case c.below != nil && *c.below <= 0:
+		return nil, usagef("--below must be above 0, since no root is negative")
 	case c.gaps.spec != "" && c.kind.word != "auto":
 		return nil, usagef("--gaps and --precond %s each choose the preconditioner: give one of them", c.kind.word)
 	}
-	return []*operand{&c.first, &c.second, &c.coupling, &c.gaps, &c.dipole, &c.zeroModes, &c.constraints}, c.checkBasis(c.roots, 0)
+	operands := []*operand{&c.first, &c.second, &c.coupling, &c.gaps, &c.dipole, &c.zeroModes, &c.constraints}
+	if c.below != nil {
+		return operands, c.checkBelow()
+	}
+	return operands, c.checkBasis(c.roots, 0)
 }
 
 func (c *lrevp) prepare() (solver, error) {
@@ -147,7 +155,12 @@ func (c *lrevp) describe(res *eigen.Result) *report {
 	}
 	r := c.report(res, columns...)
 	r.EigenvaluesEV, r.spectrum = inEV, spectrum
-	if c.amplitudes != "" {
+	if len(res.Values) == 0 {
+		if r.spectrum != nil && c.plot != "" {
+			r.Notes = append(r.Notes, fmt.Sprintf("without roots there is no spectrum: %s shows only the convergence", c.plot))
+		}
+		r.spectrum, r.amplitudes = nil, r.vectors
+	} else if c.amplitudes != "" {
 		r.amplitudes = new(mat.Dense)
 		r.amplitudes.Stack(res.Amplitudes())
 	}

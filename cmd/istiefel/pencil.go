@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"context"
 
 	"github.com/spf13/cobra"
@@ -37,7 +36,7 @@ func (a *app) pencilCommand() *cobra.Command {
 	c := new(pencil)
 	c.app = a
 	cmd := &cobra.Command{
-		Use:   "pencil M A --pos N --neg N",
+		Use:   "pencil M A (--pos N --neg N | --below E)",
 		Short: "Find eigenpairs of M·x = λA·x, where A may be indefinite",
 		Long: `Find eigenpairs of a definite pencil M·x = λA·x: M and A are symmetric, and some
 M - shift·A is positive definite. The roots of positive type, xᵀAx > 0, lie
@@ -46,20 +45,32 @@ found. The vectors X have XᵀAX = diag(I_pos, -I_neg).
 
 ` + matrixHelp,
 		Example: `istiefel pencil stiffness.mtx mass.mtx --pos 10 --vectors modes.npy
+istiefel pencil stiffness.mtx mass.mtx --below 4e6
 istiefel pencil gallery:lehmer:200 gallery:ramp:200:50 --pos 3 --neg 2
 istiefel pencil M.mtx A.mtx --pos 4 --neg 4 --shift -2.5 --method newton`,
 		Args: positional("M", "A"),
 	}
 	section(cmd, "Problem", func(f *pflag.FlagSet) {
-		c.defineSigns(f, "how many roots of positive type", "how many roots of negative type")
-		f.Var(optionalNumber(&c.shift), "shift", "makes M - S·A positive definite (default 0, or else one is searched for)")
+		c.defineSigns(f, "how many roots of positive type; with --below, the most", "how many roots of negative type")
+		f.Var(optionalNumber(&c.below, "E"), "below", "find all roots of positive type below E")
+		f.Var(optionalNumber(&c.shift, "S"), "shift", "makes M - S·A positive definite (default 0, or else one is searched for)")
 	})
 	return c.define(cmd, c)
 }
 
 func (c *pencil) check(args []string) ([]*operand, error) {
 	c.m, c.a = operand{role: "M", spec: args[0]}, operand{role: "A", spec: args[1]}
-	return []*operand{&c.m, &c.a, &c.constraints}, cmp.Or(c.checkSigns(), c.checkBasis(c.pos, c.neg))
+	operands := []*operand{&c.m, &c.a, &c.constraints}
+	switch {
+	case c.below != nil && c.neg > 0:
+		return nil, usagef("--below finds roots of positive type only, so it excludes --neg")
+	case c.below != nil:
+		return operands, c.checkBelow()
+	}
+	if err := c.checkSigns(); err != nil {
+		return nil, usagef("%w, unless --below is given", err)
+	}
+	return operands, c.checkBasis(c.pos, c.neg)
 }
 
 func (c *pencil) prepare() (solver, error) {
@@ -84,7 +95,7 @@ func (c *pencil) prepare() (solver, error) {
 }
 
 func (c *pencil) typeOf(root int) string {
-	if root < c.pos {
+	if c.below != nil || root < c.pos {
 		return "+"
 	}
 	return "-"

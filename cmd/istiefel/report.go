@@ -50,12 +50,13 @@ type report struct {
 	// Error is set if the solve stopped early or a file could not be written.
 	Error string `json:"error,omitempty"`
 
-	Eigenvalues   numbers `json:"eigenvalues,omitempty"`
-	EigenvaluesEV numbers `json:"eigenvalues_ev,omitempty"`
-	Residuals     numbers `json:"residuals,omitempty"`
-	Converged     []bool  `json:"converged,omitempty"`
-	ZeroModes     []bool  `json:"zero_modes,omitempty"`
-	Strengths     numbers `json:"oscillator_strengths,omitempty"`
+	// A list that does not apply is nil, and left out. Without roots, the others are empty.
+	Eigenvalues   numbers `json:"eigenvalues,omitzero"`
+	EigenvaluesEV numbers `json:"eigenvalues_ev,omitzero"`
+	Residuals     numbers `json:"residuals,omitzero"`
+	Converged     []bool  `json:"converged,omitzero"`
+	ZeroModes     []bool  `json:"zero_modes,omitzero"`
+	Strengths     numbers `json:"oscillator_strengths,omitzero"`
 	Shift         *number `json:"shift,omitempty"`
 	Risk          *number `json:"risk,omitempty"`
 	GradientRatio *number `json:"gradient_ratio,omitempty"`
@@ -72,7 +73,10 @@ type report struct {
 	Seconds        seconds        `json:"seconds"`
 
 	// table is printed above the summary. Its first row holds the headings.
-	table               [][]string
+	table [][]string
+	// noRoots is printed in its place if the result has no roots.
+	noRoots string
+
 	tolerance           float64
 	vectors, amplitudes *mat.Dense
 	spectrum            *chart.Spectrum
@@ -92,6 +96,9 @@ func (r *report) writeText(w io.Writer) {
 	if r.table != nil {
 		writeTable(w, r.table)
 		fmt.Fprintln(w)
+	}
+	if r.noRoots != "" {
+		fmt.Fprintf(w, "%s\n\n", r.noRoots)
 	}
 	writeField(w, "status", r.outcome())
 	writeField(w, "objective", twelveDigits(float64(r.Objective)))

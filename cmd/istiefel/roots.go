@@ -19,6 +19,11 @@ type rootFinding struct {
 	constraints               operand
 	maxProducts, block, basis int
 	risk                      float64
+	// below, unless nil, asks for all roots below it. A count of roots is then a cap, or 0.
+	below *float64
+
+	// rows is the length of a vector, and limit the cap if it can leave a root out, or else 0.
+	rows, limit int
 }
 
 const defaultResidual = 1e-8
@@ -41,9 +46,12 @@ func (s *rootFinding) define(cmd *cobra.Command, p problem) *cobra.Command {
 	return cmd
 }
 
-// checkBasis refuses a --basis without room for the roots, the next one of each type, and a new column.
+// leastBasis counts the roots, the next one of each type, and a new column.
+func leastBasis(pos, neg int) int { return pos + neg + min(pos, 1) + min(neg, 1) + 1 }
+
+// checkBasis refuses a --basis that is too small for so many roots.
 func (s *rootFinding) checkBasis(pos, neg int) error {
-	if least := pos + neg + min(pos, 1) + min(neg, 1) + 1; s.basis > 0 && s.basis < least {
+	if least := leastBasis(pos, neg); s.basis > 0 && s.basis < least {
 		return usagef("--basis must be at least %d for %s", least, counted(pos+neg, "root"))
 	}
 	return nil
@@ -54,8 +62,11 @@ func (s *rootFinding) options(size order, sides, roots int) (*eigen.Options, err
 	o := &eigen.Options{
 		Method: eigen.Method(s.method.word), Tolerance: cmp.Or(s.tol, defaultResidual), GradientRatio: s.rstop,
 		MaxIterations: s.maxIter, MaxProducts: s.maxProducts, Seed: s.seed,
-		Risk: s.risk, Block: s.block, Basis: s.basis,
+		Risk: s.risk, Block: s.block, Basis: s.basis, Below: s.below,
 		Callback: s.watcher(func(p rgd.Progress) string {
+			if s.below != nil {
+				return progressBelow(p, *s.below)
+			}
 			if s.rstop > 0 {
 				return fmt.Sprintf("gradient ratio %.1e", p.GradientRatio)
 			}
@@ -68,6 +79,11 @@ func (s *rootFinding) options(size order, sides, roots int) (*eigen.Options, err
 	}
 	if o.Constraints, err = s.constraints.vectors(order{n: sides * size.n}); err != nil {
 		return nil, err
+	}
+	s.rows = sides * size.n
+	if s.below != nil {
+		s.setLimit(roots, size.n, o.Constraints)
+		roots = 1 // A cap says nothing about how many there are.
 	}
 	task := fmt.Sprintf("finding %s of a problem with %d rows", counted(roots, "root"), size.n)
 	o.Precond, err = s.preconditioner(size, task, searchBytes(o, size.n, sides, roots))
@@ -107,22 +123,28 @@ func eigenvalueColumn(heading string, values []float64) rootColumn {
 // report describes a result. The table has the columns between each root's number and its residual.
 func (s *rootFinding) report(res *eigen.Result, columns ...rootColumn) *report {
 	r := &report{
-		Status: res.Status, Eigenvalues: res.Values, Residuals: res.Residuals, Converged: res.Converged,
+		Status: res.Status, Eigenvalues: listed(res.Values), Residuals: listed(res.Residuals), Converged: listed(res.Converged),
 		ZeroModes: res.ZeroMode, Strengths: res.OscillatorStrengths, Risk: new(number(res.Risk)),
 		Objective: number(res.Objective), Feasibility: number(res.Feasibility), Iterations: res.Iterations,
 		Method: string(res.Method), Preconditioner: res.Preconditioner, Products: res.Products, Calls: res.Calls, Reductions: res.Reductions,
-		Notes:     append([]string{}, res.Notes...),
+		Notes:     listed(res.Notes),
 		Seconds:   seconds{Setup: res.Setup.Seconds(), Solve: res.Solve.Seconds()},
 		tolerance: cmp.Or(s.rstop, s.tol, defaultResidual), vectors: res.Vectors,
 	}
 	if s.risk != 0 && s.risk != 1 && s.rstop != 0 {
 		r.Notes = append(r.Notes, "--rstop has skipped the test that --risk sets")
 	}
-	if res.Status == rgd.Unverified {
+	if s.below != nil {
+		r.Notes = append(r.Notes, s.belowNotes(res)...)
+	} else if res.Status == rgd.Unverified {
 		r.Notes = append(r.Notes, "the listed roots are eigenvalues, but one before the last of them may be missing; --risk 1 accepts them untested")
 	}
 	if res.Status == rgd.RoundingLimit {
 		r.Notes = append(r.Notes, roundingNote("the largest residual", slices.Max(res.Residuals), r.tolerance))
+	}
+	if s.below != nil && len(res.Values) == 0 {
+		r.noRoots, r.vectors = noRootsLine(res.Status, *s.below), noColumns(s.rows)
+		return r
 	}
 	columns = slices.Insert(columns, 0, rootColumn{"root", func(i int) string { return strconv.Itoa(i + 1) }})
 	columns = append(columns, valueColumn("residual", "%.1e", res.Residuals), rootColumn{"flag", func(i int) string { return s.flag(res, i) }})
@@ -135,6 +157,9 @@ func (s *rootFinding) report(res *eigen.Result, columns ...rootColumn) *report {
 	}
 	return r
 }
+
+// listed returns a copy that is not nil, so that JSON has an array even if it is empty.
+func listed[T any](values []T) []T { return append([]T{}, values...) }
 
 // flag says in one word how far root i can be trusted.
 func (s *rootFinding) flag(res *eigen.Result, i int) string {

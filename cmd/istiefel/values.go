@@ -84,11 +84,11 @@ func probability(to *float64) parsed[float64] {
 }
 
 // optionalNumber is a flag for any finite number, which stays nil unless it is given.
-func optionalNumber(to **float64) parsed[*float64] {
+func optionalNumber(to **float64, kind string) parsed[*float64] {
 	return parsed[*float64]{to, func(text string) (*float64, error) {
 		v, err := finite(text)
 		return &v, err
-	}, "S"}
+	}, kind}
 }
 
 func duration(to *time.Duration) parsed[time.Duration] {
