@@ -104,8 +104,8 @@ func (c *call) newContext() (context.Context, context.CancelFunc) {
 // it finds can still reach the other ranks.
 func (c *call) read() solver {
 	c.checkStructs()
-	c.checkSizes()
 	c.checkOptions()
+	c.checkSizes()
 	switch {
 	case c.fault != nil:
 		return nil
@@ -138,9 +138,14 @@ func (c *call) checkStructs() {
 func (c *call) checkSizes() {
 	const blocks = 4 // an iterate, its two products and a gradient: every method holds more
 	c.require(c.rows >= 0, "the number of rows is %d", c.rows)
-	c.require(min(c.pos, c.neg) >= 0 && c.pos+c.neg > 0, "at least one column must be wanted, and no count may be negative; got %d and %d", c.pos, c.neg)
+	wanted := c.pos + c.neg
+	if c.request.options.has_below != 0 {
+		wanted = 1 // The count is only a limit, and the solver checks the memory as the roots grow in number.
+	}
+	c.require(min(c.pos, c.neg) >= 0 && wanted > 0,
+		"at least one column must be wanted unless below is set, and no count may be negative; got %d and %d", c.pos, c.neg)
 	// More columns than rows are the solver's to report.
-	if cols := float64(c.pos + c.neg); c.pos+c.neg <= c.totalRows() {
+	if cols := float64(wanted); wanted <= c.totalRows() {
 		c.reserve("the solve", 8*blocks*cols*(float64(c.rows)+cols))
 	}
 }

@@ -35,7 +35,7 @@ func TestClientC(t *testing.T) {
 		c.writeWater()
 		c.checkWater(c.shell("cc -O2 molecule.c"+linked+" && ./a.out"), 1e-11, 1e-7)
 	})
-	for _, name := range []string{"solvers", "failures", "host", "released"} {
+	for _, name := range []string{"solvers", "below", "failures", "host", "released"} {
 		c.part(t, name, func(c *client) { c.shell("cc -O1 " + name + ".c" + linked + " && exec ./a.out") })
 	}
 	c.part(t, "exports", checkExports)

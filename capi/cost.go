@@ -70,7 +70,7 @@ func (c *call) checkCost() bool {
 	c.require(o.zero_tolerance == 0 && o.has_shift == 0 && r.preconditioner_m.size == 0 && r.coupling.size == 0 &&
 		o.constraints.cols|o.zero_modes.cols|o.gaps.cols|o.dipole.cols == 0,
 		"zero_tolerance, shift, constraints, zero_modes, gaps, dipole, preconditioner_m and coupling belong to eigenproblems")
-	c.require(o.risk == 0 && o.block == 0 && o.basis == 0, "risk, block and basis belong to eigenproblems")
+	c.require(o.risk == 0 && o.block == 0 && o.basis == 0 && o.has_below == 0, "risk, block, basis and below belong to eigenproblems")
 	c.require(o.precond == C.ISTIEFEL_PRECOND_AUTO || o.precond == C.ISTIEFEL_PRECOND_NONE || r.second.size != 0 && r.preconditioner.size == 0,
 		"precond needs a metric to be built for, and no preconditioner of your own")
 	if c.pos+c.neg > c.totalRows() {

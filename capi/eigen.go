@@ -57,12 +57,17 @@ func (c *call) eigensolver() (eigensolver, [2]string) {
 	}
 }
 
+// height returns this rank's rows of an eigenvector.
+func (c *call) height() int {
+	if c.request.problem == C.PENCIL {
+		return c.rows
+	}
+	return 2 * c.rows
+}
+
 func (c *call) eigenOptions() *eigen.Options {
 	r, o := c.request, &c.request.options
-	height := 2 * c.rows
-	if r.problem == C.PENCIL {
-		height = c.rows
-	}
+	height := c.height()
 	opts := &eigen.Options{
 		Method: eigen.Method(c.method()), Precond: c.precond(), Seed: uint64(o.seed),
 		Tolerance: float64(o.tolerance), GradientRatio: float64(o.gradient_ratio),
@@ -88,12 +93,19 @@ func (c *call) eigenOptions() *eigen.Options {
 	if o.has_shift != 0 {
 		opts.Shift = new(float64(o.shift))
 	}
+	if o.has_below != 0 {
+		opts.Below = new(float64(o.below))
+	}
 	return opts
 }
 
 func (c *call) putEigenpairs(from *eigen.Result, counted [2]string) {
 	to := &c.request.result
-	c.putIterate(from.Vectors, from.Status, from.Iterations)
+	vectors := from.Vectors
+	if vectors == nil { // no root lies below the bound
+		vectors = kernel.Dense(kernel.Block{Rows: c.height()})
+	}
+	c.putIterate(vectors, from.Status, from.Iterations)
 	to.values, to.residuals = c.numbers(from.Values), c.numbers(from.Residuals)
 	to.converged, to.zero_mode = c.flags(from.Converged), c.flags(from.ZeroMode)
 	to.oscillator_strengths = c.numbers(from.OscillatorStrengths)

@@ -32,7 +32,7 @@ enum {
     ISTIEFEL_OK = 0, /* converged, or as good as rounding allows */
 
     /* Positive: stopped early. The result holds the best iterate, unless the stop
-     * came before a feasible point was found: then its cols is 0. */
+     * came before a feasible point was found: then its cols is 0 and its vectors NULL. */
     ISTIEFEL_MAX_ITERATIONS = 1,
     ISTIEFEL_MAX_PRODUCTS = 2,
     ISTIEFEL_TIMEOUT = 3,
@@ -153,7 +153,8 @@ typedef struct istiefel_progress {
     double objective, residual, gradient_ratio, feasibility, seconds;
     /* Eigenproblems: each root's Ritz value and residual, in the order of the result, but
      * of which any known zero modes come first. For a general cost, roots is 0 and the
-     * arrays are NULL. */
+     * arrays are NULL. With options.below, roots changes from call to call, and also counts
+     * what the solve follows beyond the bound: it can exceed the result's cols. */
     int64_t roots;
     const double *values, *residuals;
 } istiefel_progress;
@@ -234,6 +235,14 @@ typedef struct istiefel_options {
     /* Eigenproblems: the most columns in the basis, for each of the LREVP's u and v. It
      * must exceed the number of roots by 2, or with roots of both types by 3. */
     int64_t basis;
+
+    /* Eigenproblems: with has_below not 0, find all roots below this bound; for a pencil,
+     * those of positive type, and neg must be 0. The solver's count or pos is then the most
+     * that are returned, or 0 for no limit. result->cols is their number, which may be 0; if
+     * it equals the limit, more may lie below the bound. The bound is finite, and for the
+     * LREVP positive. It excludes gradient_ratio. */
+    int64_t has_below;
+    double below;
 } istiefel_options;
 
 static inline istiefel_options istiefel_default_options(void) {
@@ -253,7 +262,8 @@ typedef struct istiefel_result {
     const char *message;    /* the cause, in full */
     const char *notes;      /* remarks, one to a line, such as that k cuts through a cluster */
 
-    /* The iterate. Without one, cols is 0. */
+    /* The iterate. Without one, cols is 0. It is also 0 if no root was found below
+     * options.below; the arrays that apply are then empty, but not NULL. */
     int64_t rows, cols;
     const double *vectors;   /* rows x cols, with leading dimension rows */
     const double *values;    /* eigenproblems: cols of each of these */
@@ -295,7 +305,7 @@ void istiefel_result_free(istiefel_result *result);
 
 /* The count smallest w >= 0, ascending, with K u = w v and M v = w u. K and M are
  * symmetric positive semidefinite, and one is definite. A vector is [u; v], with
- * 2u'v = 1. */
+ * 2u'v = 1. With options.below, count is only a limit, and may be 0. */
 int32_t istiefel_lrevp(const istiefel_operator *K, const istiefel_operator *M, int64_t count,
                        const istiefel_options *options, istiefel_result **result);
 
@@ -313,7 +323,7 @@ int32_t istiefel_casida_fused(int64_t rows, istiefel_fused product, void *user, 
 
 /* Eigenpairs M x = w A x, where M and A are symmetric and some M - shift*A is positive
  * definite: the pos lowest with x'Ax = 1, ascending, then the neg highest with
- * x'Ax = -1, descending. */
+ * x'Ax = -1, descending. With options.below, pos is only a limit, and may be 0. */
 int32_t istiefel_pencil(const istiefel_operator *M, const istiefel_operator *A, int64_t pos,
                         int64_t neg, const istiefel_options *options, istiefel_result **result);
 

@@ -20,6 +20,7 @@ func (c *call) checkOptions() {
 	c.require(o.timeout >= 0, "the timeout must be 0 or more seconds, not %g", o.timeout)
 	c.require(o.memory >= 0, "the memory budget is negative")
 	c.require(o.has_shift != 0 || o.shift == 0, "shift is set, but has_shift is not")
+	c.require(o.has_below != 0 || o.below == 0, "below is set, but has_below is not")
 	if !c.spread() {
 		c.require(o.first_row == 0 && (o.total_rows == 0 || int(o.total_rows) == c.rows), "first_row or total_rows is set, but global_sum is not")
 		return

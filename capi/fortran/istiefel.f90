@@ -259,7 +259,7 @@ contains
         call take_text(to%notes, from%notes)
         call take_text(to%preconditioner, from%preconditioner)
         call take_text(to%culprit, from%culprit)
-        if (from%cols > 0) then
+        if (from%status >= 0 .and. c_associated(from%vectors)) then
             call c_f_pointer(from%vectors, vectors, [from%rows, from%cols])
             allocate (to%vectors, source=vectors)
         end if

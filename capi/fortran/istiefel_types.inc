@@ -49,7 +49,8 @@ type, bind(C), public :: istiefel_options
     type(c_ptr) :: global_sum_user = c_null_ptr
     integer(c_int64_t) :: first_row = 0, total_rows = 0
     real(c_double) :: risk = 0
-    integer(c_int64_t) :: block = 0, basis = 0
+    integer(c_int64_t) :: block = 0, basis = 0, has_below = 0
+    real(c_double) :: below = 0
 end type
 
 type, bind(C), public :: istiefel_cost
@@ -59,7 +60,8 @@ type, bind(C), public :: istiefel_cost
     type(c_funptr) :: metric_at = c_null_funptr
 end type
 
-! Arrays that do not apply are not allocated. Strings always are.
+! Arrays that do not apply are not allocated. Strings always are. With options%below, the
+! number of roots is size(values), which may be 0.
 type, public :: istiefel_result
     integer :: status = ISTIEFEL_ERROR_OTHER, callback_code = 0
     logical :: rounding_limit = .false.

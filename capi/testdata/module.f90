@@ -124,6 +124,21 @@ program test_module
     call istiefel_lrevp_fused(n, both, 3, r, istiefel_options(basis=4), c_loc(m))
     call check(r%status == ISTIEFEL_ERROR_ARGUMENT .and. index(r%message, "basis") > 0, "basis")
 
+    options = istiefel_options(has_below=1, below=4d0)
+    call istiefel_lrevp_fused(n, both, 0, r, options, c_loc(m))
+    call check(size(r%values) == 3, "the number of roots below")
+    call check_roots(1, "below")
+    call istiefel_lrevp(istiefel_diagonal(k), istiefel_diagonal(m), 2, r, options)
+    call check(r%status == ISTIEFEL_OK .and. size(r%values) == 2, "a cap")
+    options%below = 1
+    call istiefel_lrevp(istiefel_diagonal(k), istiefel_diagonal(m), 0, r, options)
+    call check(r%status == ISTIEFEL_OK .and. allocated(r%vectors) .and. allocated(r%values), "no roots")
+    call check(all(shape(r%vectors) == [2*n, 0]), "no vectors")
+    call check(size(r%values) + size(r%residuals) + size(r%converged) + size(r%zero_mode) == 0, "empty arrays")
+    options%below = -1
+    call istiefel_lrevp(istiefel_diagonal(k), istiefel_diagonal(m), 0, r, options)
+    call check(r%status == ISTIEFEL_ERROR_ARGUMENT .and. .not. allocated(r%vectors), "a negative bound")
+
     options = istiefel_options(monitor=c_funloc(stop_at_second))
     call istiefel_lrevp_fused(n, both, 3, r, options, c_loc(m))
     call check(r%status == ISTIEFEL_INTERRUPTED .and. .not. all(r%converged) .and. r%values(1) > sqrt(2d0), "monitor")

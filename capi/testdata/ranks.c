@@ -83,6 +83,10 @@ static void each_difference_is_named(void) {
     DIFFER(istiefel_lrevp(&K, &M, 2, &options, &result), "a limit");
     if (rank == 2) options.basis = 20;
     DIFFER(istiefel_lrevp(&K, &M, 2, &options, &result), "a limit");
+    options.has_below = 1, options.below = 1 + rank / 3;
+    DIFFER(istiefel_lrevp(&K, &M, 0, &options, &result), "the bound");
+    options.has_below = rank == 1, options.below = rank == 1;
+    DIFFER(istiefel_lrevp(&K, &M, 2, &options, &result), "the bound");
     if (rank == 3) options.total_rows--;
     DIFFER(istiefel_lrevp(&K, &M, 2, &options, &result), "total_rows");
     DIFFER(rank == 1 ? istiefel_pencil(&K, &M, 2, 0, &options, &result) : istiefel_lrevp(&K, &M, 2, &options, &result), "the solver called");
@@ -146,6 +150,23 @@ static void stored_blocks(void) {
     reset();
 }
 
+/* The roots are 1, 2, 3 and so on. */
+static void roots_below_a_bound(void) {
+    double d[SIDE * SIDE];
+    for (int i = 0; i < rows; i++) d[i] = 1 + options.first_row + i;
+    istiefel_operator D = istiefel_diagonal(rows, rows ? d : NULL);
+    options.gaps = options.dipole = istiefel_columns(D.values, rows, 1);
+    options.has_below = 1;
+    for (int count = 0; count <= 5; count += 5) {
+        options.below = count + 0.5;
+        istiefel_result_free(result);
+        CHECK(istiefel_lrevp(&D, &D, 0, &options, &result) == ISTIEFEL_OK);
+        CHECK(result->rows == 2 * rows && result->cols == count);
+        for (int j = 0; j < count; j++) NEAR(result->values[j], j + 1, 1e-10);
+    }
+    reset();
+}
+
 /* This rank's share of tr(X'MX). */
 static int32_t trace(int64_t n, int64_t cols, const double *x, int64_t ldx, double *value, double *gradient, int64_t ldg, void *user) {
     int32_t failure = fragile(n, cols, x, ldx, gradient, ldg, user);
@@ -197,6 +218,7 @@ int main(int argc, char **argv) {
     RUN(one_rank_stops);
     RUN(unstable);
     RUN(stored_blocks);
+    RUN(roots_below_a_bound);
     RUN(callback_fails);
     RUN(general_cost);
     RUN(costs_differ);

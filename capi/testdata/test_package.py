@@ -162,6 +162,44 @@ class Solvers(unittest.TestCase):
         self.assertEqual(istiefel.set_threads(before), 1)
 
 
+class Below(unittest.TestCase):
+    def test_every_solver(self) -> None:
+        a, b = (M + K) / 2, (M - K) / 2
+        options = Options(below=ROOTS[6:8].mean(), rows=N)
+        for result in (
+            istiefel.lrevp(K, M, options=options),
+            istiefel.casida(a, b, options=options),
+            istiefel.lrevp_fused(lambda u, v: (K @ u, M @ v), options=options),
+            istiefel.casida_fused(lambda x, y: (a @ x + b @ y, b @ x + a @ y), options=options),
+        ):
+            assert_allclose(result.values, ROOTS[:7], rtol=1e-11)
+            self.assertEqual(result.vectors.shape, (2 * N, 7))
+        result = istiefel.pencil([-2, -1, 3, 7], [1, 1, 1, -1], options=Options(below=0))
+        assert_allclose(result.values, [-2, -1])
+
+    def test_cap_and_monitor(self) -> None:
+        seen: list[istiefel.Progress] = []
+        options = Options(below=ROOTS[6:8].mean(), monitor=seen.append)
+        assert_allclose(istiefel.lrevp(K, M, 3, options).values, ROOTS[:3], rtol=1e-11)
+        assert_allclose(istiefel.lrevp(K, M, 999, options).values, ROOTS[:7], rtol=1e-11)
+        assert_allclose(seen[-1].values, ROOTS[:8], rtol=1e-11)
+
+    def test_no_roots(self) -> None:
+        result = istiefel.lrevp(K, M, options=Options(below=ROOTS[0] / 2, dipole=np.ones(N)))
+        self.assertEqual((result.status, result.vectors.shape), ("converged", (2 * N, 0)))
+        for name in ("values", "residuals", "converged", "zero_mode", "oscillator_strengths"):
+            self.assertEqual(getattr(result, name).shape, (0,))
+        self.assertEqual([part.shape for part in result.amplitudes()], [(N, 0)] * 2)
+        following = istiefel.lrevp(K, M, 1, Options(constraints=result.vectors))
+        assert_allclose(following.values, ROOTS[:1], rtol=1e-11)
+
+    def test_early_stop_without_roots(self) -> None:
+        with self.assertRaises(istiefel.NotConvergedError) as caught:
+            istiefel.lrevp(product(K), M, options=Options(below=ROOTS[0] / 2, max_iterations=1))
+        best = caught.exception.result
+        self.assertEqual((best.status, best.values.shape), ("max-iterations", (0,)))
+
+
 class Failures(unittest.TestCase):
     def raised(self, kind, *arguments, **options):
         with self.assertRaises(kind) as caught:
@@ -187,6 +225,12 @@ class Failures(unittest.TestCase):
             ("risk", (K, M, 1), {"risk": 2}),
             ("64-bit integer", (K, M, 1), {"block": 1.5}),
             ("at least 5", (K, M, 3), {"basis": 4}),
+            ("at least one", (K, M, 0), {}),
+            ("above 0", (K, M, 0), {"below": 0}),
+            ("not finite", (K, M, 0), {"below": np.inf}),
+            ("real numbers", (K, M, 0), {"below": "1"}),
+            ("one number", (K, M, 0), {"below": [1, 2]}),
+            ("gradient ratio", (K, M, 0), {"below": 1, "gradient_ratio": 1e-6}),
             ("gaps has 3 rows", (K, M, 1), {"gaps": [1, 2, 3]}),
         ]:
             self.assertIn(cause, str(self.raised(istiefel.ArgumentError, *arguments, **options)))

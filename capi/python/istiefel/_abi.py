@@ -84,7 +84,8 @@ class Options(Structure):
         (c_void_p, "monitor monitor_user global_sum global_sum_user"),
         (c_int64, "first_row total_rows"),
         (c_double, "risk"),
-        (c_int64, "block basis"),
+        (c_int64, "block basis has_below"),
+        (c_double, "below"),
     )
 
 

@@ -30,6 +30,13 @@ def integer(name: str, given: int) -> int:
     raise ArgumentError(f"{name} must be a 64-bit integer, not {given!r}")
 
 
+def _number(name: str, given: float) -> float:
+    array = real(name, given)
+    if array.ndim != 0:
+        raise ArgumentError(f"{name} must be one number, but has shape {array.shape}")
+    return float(array)
+
+
 def _position(name: str, given: str | None, choices: Sequence[str | None]) -> int:
     if given not in choices:
         raise ArgumentError(f"{name} must be one of {choices}, not {given!r}")
@@ -184,6 +191,8 @@ class Call:
         made.precond = _position("precond", o.precond, _abi.PRECONDS)
         made.seed = o.seed
         made.has_shift, made.shift = o.shift is not None, o.shift or 0
+        if o.below is not None:
+            made.has_below, made.below = True, _number("below", o.below)
         made.monitor = self.callback(_abi.Monitor, self._monitor)  # it also notices Ctrl-C
         for name in _FRACTIONS:
             setattr(made, name, getattr(o, name))

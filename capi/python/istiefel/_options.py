@@ -48,6 +48,7 @@ class Progress:
     """One iterate, as a monitor sees it. Measures that a method lacks are 0.
 
     values and residuals hold each root's Ritz value and residual, and are empty for a cost.
+    With Options.below their length changes during the solve, and they reach beyond the bound.
     """
 
     iteration: int
@@ -81,6 +82,9 @@ class Options:
 
     rows is needed only if no operator and no gaps reveal the size. A monitor that returns
     True ends the solve, whose best iterate then comes in a NotConvergedError.
+
+    below asks for all roots below that bound, of which there may be none; for a pencil, those
+    of positive type. The solver's count may then be left out, and otherwise caps them.
     """
 
     rows: int | None = None
@@ -99,6 +103,7 @@ class Options:
     memory: int = 0
     seed: int = 0
     shift: float | None = None
+    below: float | None = None
     start: ArrayLike | None = None
     constraints: ArrayLike | None = None
     zero_modes: ArrayLike | None = None

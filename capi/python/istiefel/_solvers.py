@@ -20,32 +20,41 @@ _ProductAt = Callable[[Array, Array], ArrayLike]
 _FusedProduct = Callable[[Array, Array], tuple[ArrayLike, ArrayLike]]
 
 
-def lrevp(K: Operator, M: Operator, count: int, options: Options | None = None) -> Eigenpairs:
-    """Returns the count smallest w >= 0, ascending, with K u = w v and M v = w u."""
+def lrevp(K: Operator, M: Operator, count: int = 0, options: Options | None = None) -> Eigenpairs:
+    """Returns the count smallest w >= 0, ascending, with K u = w v and M v = w u.
+
+    With Options.below it returns all below that bound, but at most count unless that is 0.
+    """
     return _solve("lrevp", _pair({"K": K, "M": M}, count=count), options, _outcome.response)
 
 
-def casida(A: Operator, B: Operator, count: int, options: Options | None = None) -> Eigenpairs:
+def casida(A: Operator, B: Operator, count: int = 0, options: Options | None = None) -> Eigenpairs:
     """Is lrevp for K = A - B and M = A + B."""
     return _solve("casida", _pair({"A": A, "B": B}, count=count), options, _outcome.response)
 
 
-def lrevp_fused(product: _FusedProduct, count: int, options: Options | None = None) -> Eigenpairs:
+def lrevp_fused(
+    product: _FusedProduct, count: int = 0, options: Options | None = None
+) -> Eigenpairs:
     """Is lrevp where product(u, v) returns K u and M v."""
     return _solve("lrevp_fused", _fused(product, count), options, _outcome.response)
 
 
-def casida_fused(product: _FusedProduct, count: int, options: Options | None = None) -> Eigenpairs:
+def casida_fused(
+    product: _FusedProduct, count: int = 0, options: Options | None = None
+) -> Eigenpairs:
     """Is casida where product(x, y) returns A x + B y and B x + A y."""
     return _solve("casida_fused", _fused(product, count), options, _outcome.response)
 
 
 def pencil(
-    M: Operator, A: Operator, pos: int, neg: int = 0, options: Options | None = None
+    M: Operator, A: Operator, pos: int = 0, neg: int = 0, options: Options | None = None
 ) -> Eigenpairs:
     """Returns eigenpairs M x = w A x of a definite pencil.
 
     The pos lowest with x'Ax = 1 ascend. Then the neg highest with x'Ax = -1 descend.
+    With Options.below it returns all of the first kind below that bound, but at most pos
+    unless that is 0.
     """
     return _solve("pencil", _pair({"M": M, "A": A}, pos=pos, neg=neg), options, _outcome.pencil)
 
@@ -158,7 +167,7 @@ def _solve(
         if raw.status < 0:
             raise _outcome.failure(raw)
         if raw.status > 0:
-            raise _outcome.early_stop(raw, convert(raw) if raw.cols else None)
+            raise _outcome.early_stop(raw, convert(raw) if raw.vectors else None)
         return convert(raw)
     finally:
         lib.istiefel_result_free(made)
