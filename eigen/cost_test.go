@@ -150,7 +150,7 @@ func TestProgressHasEachRootsResidual(t *testing.T) {
 	const count = 20
 	k, m, gaps, _ := model(300)
 	for _, method := range methods {
-		for _, opts := range []eigen.Options{{}, {Gaps: gaps}} {
+		for _, opts := range []eigen.Options{{Precond: precond.Options{Kind: precond.Jacobi}}, {Gaps: gaps}} {
 			var last rgd.Progress
 			opts.Method, opts.MaxIterations, opts.Callback = method, 2, func(p rgd.Progress) { last = p }
 			r, _ := eigen.LREVP(t.Context(), dense(k), dense(m), count, &opts)

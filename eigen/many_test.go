@@ -99,3 +99,23 @@ func TestLimitsEndARecurrence(t *testing.T) {
 		}
 	}
 }
+
+// A recurrence measures no residuals of its own, and some of its roots are at rounding level.
+func TestProgressOfARecurrence(t *testing.T) {
+	k, m := grid(t, 2, 40)
+	var last rgd.Progress
+	r, _ := eigen.LREVP(t.Context(), k, m, 60, &eigen.Options{MaxIterations: 3, Callback: func(p rgd.Progress) { last = p }})
+	checkValues(t, last.Roots.Values, r.Values, 1e-9)
+	converged := 0
+	for i, residual := range r.Residuals {
+		if seen := last.Roots.Residuals[i]; math.Abs(seen-residual) > 1e-3*residual+1e-11 {
+			t.Errorf("root %d has the residual %g, but the callback saw %g", i, residual, seen)
+		}
+		if r.Converged[i] {
+			converged++
+		}
+	}
+	if converged < 20 || converged == 60 || last.Converged != converged {
+		t.Errorf("%d roots have converged, and the callback saw %d", converged, last.Converged)
+	}
+}

@@ -58,7 +58,7 @@ type Options struct {
 	// of an operator that is not stored takes every root that needs a step.
 	Block int
 	// Basis, if not 0, is the most columns in the basis, for each of the LREVP's u and v.
-	// It must exceed the number of roots by 2, or with both types by 3. The default is
+	// It must exceed the number of roots by 2, or with both types or Below by 3. The default is
 	// worked out from the problem and the memory.
 	Basis int
 	// Seed selects the start's noise. The same seed gives the same bits.
@@ -67,7 +67,7 @@ type Options struct {
 	// Below, if not nil, asks for all roots below this bound; for a pencil, those of positive
 	// type. The solver's count of roots is then the most that are returned, or 0 for no limit.
 	// The completeness test vouches for their number, which may be 0; a root within the
-	// tolerance of the bound may fall on either side. A Callback also sees the next root.
+	// tolerance of the bound may fall on either side. A Callback also sees roots beyond it.
 	Below *float64
 
 	// Start holds any number of columns to begin from, such as an earlier

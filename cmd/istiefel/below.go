@@ -47,21 +47,9 @@ func noRootsLine(status rgd.Status, bound float64) string {
 // noColumns returns the vectors of a result without roots.
 func noColumns(rows int) *mat.Dense { return kernel.Dense(kernel.Block{Rows: rows}) }
 
-// setLimit keeps a cap that is below the number of roots which the constraints leave of n.
-func (s *rootFinding) setLimit(most, n int, constraints *mat.Dense) {
-	if constraints != nil {
-		n -= kernel.Of(constraints).Cols
-	}
-	if most < n {
-		s.limit = most
-	}
-}
-
 // belowNotes says why the result may lack roots below the bound, if it may.
 func (s *rootFinding) belowNotes(res *eigen.Result) []string {
 	switch {
-	case s.limit > 0 && len(res.Values) == s.limit:
-		return []string{fmt.Sprintf("the cap of %s was reached: more roots may lie below %v", counted(s.limit, "root"), *s.below)}
 	case res.Status == rgd.Unverified:
 		return []string{fmt.Sprintf("any listed roots are eigenvalues, but one below %v may be missing; --risk 1 accepts them untested", *s.below)}
 	case !succeeded(res.Status):

@@ -22,8 +22,8 @@ type rootFinding struct {
 	// below, unless nil, asks for all roots below it. A count of roots is then a cap, or 0.
 	below *float64
 
-	// rows is the length of a vector, and limit the cap if it can leave a root out, or else 0.
-	rows, limit int
+	// rows is the length of a vector.
+	rows int
 }
 
 const defaultResidual = 1e-8
@@ -82,7 +82,6 @@ func (s *rootFinding) options(size order, sides, roots int) (*eigen.Options, err
 	}
 	s.rows = sides * size.n
 	if s.below != nil {
-		s.setLimit(roots, size.n, o.Constraints)
 		roots = 1 // A cap says nothing about how many there are.
 	}
 	task := fmt.Sprintf("finding %s of a problem with %d rows", counted(roots, "root"), size.n)

@@ -214,7 +214,7 @@ func TestSeparateChangesOnlyNearlyDependentColumns(t *testing.T) {
 }
 
 func TestPanelsMatchOneMatrix(t *testing.T) {
-	const rows, cols = 700, 21
+	const rows, cols = 700, 71
 	whole, coef, z := pt.Random(rows, cols, 1), pt.Random(cols, 11, 2), pt.Random(rows, 11, 3)
 	want := pt.Mul(kernel.Dense(whole), kernel.Dense(coef))
 	for capacity, count := range map[int]int{cols: 1, cached: 3} {

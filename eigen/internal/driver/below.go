@@ -30,13 +30,16 @@ func planBelow(request plan.Request, count int) (plan.Plan, error) {
 }
 
 // keepBelow drops the roots that do not lie below the user's bound, if there is one. It
-// reports whether there were any.
-func (s *Solve) keepBelow(a *Answer) bool {
+// reports whether there were any. most is the user's limit on their number.
+func (s *Solve) keepBelow(a *Answer, most int) bool {
 	if s.Below == nil {
 		return false
 	}
 	count := slices.IndexFunc(a.Values, func(value float64) bool { return value >= *s.Below })
 	if count < 0 {
+		if len(a.Values) == most && most < s.Team.Total-s.Constraints.Cols {
+			s.note("the cap of %d was reached: more roots may lie below %v", most, *s.Below)
+		}
 		return false
 	}
 	a.Vectors, a.Pos = kernel.Cols(a.Vectors, 0, count), count

@@ -155,6 +155,10 @@ func (d *driver) subspace(p *posed) (search.Outcome, error) {
 // descend searches by a Riemannian method. Its number of roots is fixed, so for all roots below
 // a bound it begins again with twice as many, until the last lies beyond the bound or no more exist.
 func (d *driver) descend(p *posed) (search.Outcome, error) {
+	below := p.settings.Below
+	if below != nil {
+		p.Pos = min(max(d.start.Cols, 1), below.Most)
+	}
 	var fewer search.Outcome
 	for {
 		set, err := d.settings(p)
@@ -163,14 +167,19 @@ func (d *driver) descend(p *posed) (search.Outcome, error) {
 		}
 		outcome, err := search.Descend(p.Problem, p.metric, set, d.descentSettings(d.method, p.Wanted()))
 		if _, lacks := outcome.(search.LacksType); lacks && fewer != nil {
-			p.Pos = fewer.Last().Vectors.Cols
-			return fewer, nil
+			outcome = fewer
 		}
-		if ended, ok := outcome.(search.Ended); !ok || ended.Stop != nil || !set.Below.Lacks(ended.Last().Values()) {
+		ended, ok := outcome.(search.Ended)
+		if !ok || below == nil || ended.Last() == nil {
 			return outcome, err
 		}
+		values := ended.Last().Values()
+		if ended.Stop != nil || outcome == fewer || !below.Lacks(values) {
+			p.Pos = 1 // the subspace method counts them again
+			return outcome, nil
+		}
 		d.keep(outcome.Last())
-		fewer, p.Pos = outcome, min(2*p.Pos, set.Below.Most)
+		fewer, p.Pos = outcome, min(2*p.Pos, below.Most)
 	}
 }
 

@@ -69,7 +69,7 @@ func (s *Solve) Pencil(m, a *problem.Operator, pos, neg int, shift *float64) (*A
 	if answer.Stop == nil {
 		err = s.noteAccuracy(answer, f.posed.Problem)
 	}
-	if bounded := s.keepBelow(answer); answer.Stop == nil && !bounded {
+	if bounded := s.keepBelow(answer, pos); answer.Stop == nil && !bounded {
 		next, values := answer.solution.Next, answer.Values
 		if pos := answer.Pos; pos > 0 {
 			s.noteCluster(fmt.Sprintf("pos = %d", pos), values[pos-1], answer.Shift+next[0]-values[pos-1])

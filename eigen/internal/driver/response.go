@@ -75,7 +75,7 @@ func (s *Solve) LREVP(r Response) (*Answer, error) {
 	if succeeded {
 		err = s.noteAccuracy(answer, f.posed.Problem)
 	}
-	if bounded := s.keepBelow(answer); succeeded && !bounded {
+	if bounded := s.keepBelow(answer, r.Count); succeeded && !bounded {
 		last := found[len(found)-1]
 		s.noteCluster(fmt.Sprintf("k = %d", r.Count), last, answer.solution.Next[0]-last)
 	}

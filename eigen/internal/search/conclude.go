@@ -1,7 +1,6 @@
 package search
 
 import (
-	"cmp"
 	"math"
 	"slices"
 
@@ -105,8 +104,7 @@ func (s *search) formSolution(fresh bool) error {
 	if err := s.restore(sol); err != nil {
 		return err
 	}
-	width := cmp.Or(s.Plan.Front, s.Plan.Window) // that of the work block so far
-	for first := 0; first < k; first += width {
+	for first, width := 0, s.blockWidth(); first < k; first += width {
 		if err := s.measureSolution(sol, first, min(first+width, k), fresh); err != nil {
 			return err
 		}

@@ -52,7 +52,9 @@ func (s *search) sample(t *root) stop.Sample {
 			sample.Backward = max(sample.Backward, problem.Ratio(part.Relative, part.Gain))
 		}
 	}
-	sample.Projection = min(projectionError*(stretch+t.distance()/s.nearestDistance()), mostProjection)
+	if r.ValueError <= s.Tolerance { // such errors leave a residual, but do not change the value
+		sample.Projection = min(projectionError*(stretch+t.distance()/s.nearestDistance()), mostProjection)
+	}
 	return sample
 }
 

@@ -63,6 +63,9 @@ func (s *search) hasSize(size int) bool {
 	return s.basis.Size(0) == size && s.basis.Size(len(s.p.Sides)-1) == size
 }
 
+// blockWidth returns that of the blocks in which all roots are measured: no wider than most steps.
+func (s *search) blockWidth() int { return cmp.Or(s.Plan.Front, s.Plan.Window) }
+
 // blockCost returns the most products that a block takes with one operator, which is A.
 func (s *search) blockCost() int { return 2 * s.Plan.Front }
 

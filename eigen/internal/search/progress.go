@@ -56,24 +56,21 @@ func (s *search) show() error {
 }
 
 // progress describes the iterate. It measures the roots that wait for their turn in the
-// window, but records nothing of that, so that watching a search does not change it.
+// window, but judges none of them, so that watching a search does not change it.
 func (s *search) progress() (rgd.Progress, error) {
-	k := s.p.Wanted()
-	roots := &rgd.Roots{Residuals: make([]float64, k)}
+	roots := new(rgd.Roots)
 	roots.Values, _ = s.ritzValues(s.roots.wantedPlaces())
 	p := rgd.Progress{Roots: roots, GradientRatio: problem.Ratio(s.gradientNorm(), s.firstGradient), Step: float64(min(s.steps, 1))}
 	var waiting []int
-	for i, t := range s.roots.wanted() {
-		if t.current || t.verdict.Final() {
-			roots.Residuals[i] = t.residual.Reported
-		} else {
+	for i := range s.roots.wanted() {
+		switch t := &s.roots.all[i]; {
+		case t.current || t.verdict.Final():
+			t.shown = t.residual.Reported
+		case i >= s.roots.locked || t.shown == 0: // a locked root is as it was
 			waiting = append(waiting, i)
 		}
-		if t.verdict.Success() {
-			p.Converged++
-		}
 	}
-	for chosen := range slices.Chunk(waiting, s.Plan.Window) {
+	for chosen := range slices.Chunk(waiting, s.blockWidth()) {
 		if err := s.Interruption(s.formCost(len(chosen))); err != nil {
 			return p, err
 		}
@@ -82,7 +79,13 @@ func (s *search) progress() (rgd.Progress, error) {
 			return p, err
 		}
 		for j, i := range chosen {
-			roots.Residuals[i] = residuals[j].Reported
+			s.roots.all[i].shown = residuals[j].Reported
+		}
+	}
+	for _, t := range s.roots.wanted() {
+		roots.Residuals = append(roots.Residuals, t.shown)
+		if t.verdict.Success() || s.recurrence != nil && t.shown <= s.Tolerance {
+			p.Converged++
 		}
 	}
 	if s.solution != nil {

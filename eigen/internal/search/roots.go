@@ -28,6 +28,8 @@ type root struct {
 	// says that it is of the present vector.
 	residual *projection.Residual
 	current  bool
+	// shown is the residual that the monitor has last seen, or 0.
+	shown float64
 	// gradient is the norm of its column of the gradient, under the paper's stop test.
 	gradient float64
 	history  stop.History
