@@ -96,11 +96,13 @@ type Settings struct {
 	BasisError float64
 	// Seed must give random numbers of which the basis is independent.
 	Seed uint64
+	// Scratch, which may be nil, is storage that the test may use until it ends.
+	Scratch []float64
 }
 
 // Begin starts a test, which keeps its directions in w.
 func Begin(p *problem.Problem, b *basis.Basis, pre Preconditioner, w *problem.Block, set Settings) (*Test, Outcome, error) {
-	t := &Test{Directions: w, pre: pre, set: set, norm: math.Inf(1), stray: math.Inf(1), spare: w}
+	t := &Test{Directions: w, pre: pre, r: problem.StackIn(set.Scratch), set: set, norm: math.Inf(1), stray: math.Inf(1), spare: w}
 	var err error
 	if t.schur, err = newSchur(p, b, set.Offset); err != nil {
 		return nil, Undecided, err

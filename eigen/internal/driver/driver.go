@@ -202,7 +202,8 @@ func (d *driver) settings(p *posed) (search.Settings, error) {
 	}
 	request := plan.Request{
 		Roots: p.Wanted(), Given: d.start.Cols, Gaps: p.metric.Gaps() != nil, Types: min(p.Pos, 1) + min(p.Neg, 1), Sides: len(p.Sides), Rows: p.Dimension(),
-		Block: d.Block, Basis: d.Basis, Memory: d.basisMemory(), Recurs: p.metric.Factored() && set.GradientRatio == 0,
+		Block: d.Block, Basis: d.Basis, Memory: d.basisMemory(),
+		FactorBytes: p.metric.RowBytes(), Recurs: p.metric.Factored() && set.GradientRatio == 0,
 	}
 	switch {
 	case p.Cheap && p.metric.Exact():

@@ -122,6 +122,14 @@ func (f *pencil) pose() (*posed, error) {
 			Symmetric: isStored, FlatCurvature: problem.RoundingCurvature,
 		}},
 	}}
+	// The constant vector is a null vector of a free solid, or of a graph's Laplacian. One
+	// product then shows what a factorization would only in its last pivots.
+	if isStored && f.shift == 0 && f.failures == 0 {
+		ones := kernel.Shape(slices.Repeat([]float64{1}, f.Rows), f.Rows, 1)
+		if err := f.posed.Examine(0, h, ones, problem.RoundingCurvature); err != nil {
+			return nil, err
+		}
+	}
 	m, err := f.newMetric(f.posed.Problem, []*problem.Operator{h}, isStored, nil, 0)
 	if err != nil {
 		return nil, err

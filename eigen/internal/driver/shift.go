@@ -20,8 +20,8 @@ import (
 const (
 	// maxFailures is enough to stride across all doubles, and to halve the bracket to rounding.
 	maxFailures = 120
-	// Beyond a bound, each try lies strideGrowth times farther than the one before, and the
-	// first at least clearance times the size of M's terms, which is well above their rounding.
+	// Beyond a bound, each try lies strideGrowth times farther than the one before. clearance
+	// is a share of M's terms that is well above their rounding.
 	strideGrowth, clearance = 10, 1e-10
 	// A bracket narrower than narrowestBracket, relatively, is empty to rounding, and a
 	// bound beyond farthestBound, whose square would overflow, is none.
@@ -99,7 +99,7 @@ func (f *pencil) narrow(x kernel.Block) error {
 	if err := errors.Join(errM, errA, errTerms); err != nil {
 		return err
 	}
-	bound, least := m[0]/a[0], clearance*terms[0]/math.Abs(a[0])
+	bound, least := m[0]/a[0], f.firstStride()*terms[0]/math.Abs(a[0])
 	switch {
 	case a[0] == 0 || math.Abs(bound) > farthestBound:
 		return fmt.Errorf("%w: M is not positive along a direction x with xᵀAx = 0", ErrNotDefinitePencil)
@@ -124,6 +124,15 @@ func (f *pencil) narrow(x kernel.Block) error {
 			ErrNotDefinitePencil, f.lo+0, f.hi+0)
 	}
 	return nil
+}
+
+// firstStride returns the least distance of a try from a bound, as a share of M's terms. The
+// bound may be a root, as a free body's is at 0. By Weyl's law the k-th root of a mesh of n unknowns
+// in three dimensions lies near the share (k/n)^(2/3), and that of other meshes below it. The
+// try stays just clear of being too near for such roots, which would cost another factorization.
+func (f *pencil) firstStride() float64 {
+	const margin = 10
+	return max(margin*math.Pow(float64(f.pos+f.neg)/float64(f.Team.Total), 2.0/3)/nearRatio, clearance)
 }
 
 // distances returns how far the values lie from the shift.

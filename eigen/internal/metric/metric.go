@@ -58,6 +58,16 @@ func (m *Metric) Refines() bool {
 	return !m.all(func(s *side) bool { return s.tolerance == 0 || s.exact() })
 }
 
+// RowBytes returns the memory of the largest preconditioner that was built, for one row.
+func (m *Metric) RowBytes() (bytes int64) {
+	for _, s := range m.sides {
+		if s.built != nil {
+			bytes = max(bytes, s.built.Bytes()/int64(max(m.p.Rows, 1)))
+		}
+	}
+	return bytes
+}
+
 // Gaps returns the gaps that define the metric, or nil.
 func (m *Metric) Gaps() *Gaps { return m.set.Gaps }
 

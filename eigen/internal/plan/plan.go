@@ -30,6 +30,8 @@ type Request struct {
 	Roots, Types int
 	// Recurs says that the factors and the stop test allow the Lanczos recurrence.
 	Recurs bool
+	// FactorBytes is the memory of the factors for one row of one side.
+	FactorBytes int64
 	// Open says that more roots may come to be wanted.
 	Open bool
 	// Gaps says that they define the metric, so that few steps are expected.
@@ -72,6 +74,9 @@ const (
 	// cachedRows is the size up to which a basis stays in cache, so that fewer steps
 	// outweigh longer ones.
 	cachedRows = 1 << 16
+	// A solve with a factor of up to lightFactor bytes a row costs less than the passes over
+	// the basis. Half as many columns then make up for the steps that they add, in less memory.
+	lightFactor = 512
 	// largeBasis is the number of entries from which the passes over a basis outweigh
 	// what it saves even in dear products.
 	largeBasis = 1 << 25
@@ -146,7 +151,7 @@ func (r Request) unlimited() Plan {
 		p.Start, p.Warm = DearStart(k, r.Types, r.Given), min(r.Given, k)
 	} else {
 		p.Window = roundUp(max(k/stepsPerSweep, 1), lanes)
-		if p.Start <= lanes/2 {
+		if p.Start <= lanes/2 || k <= lanes && r.Regime == Factored && r.FactorBytes <= lightFactor {
 			p.Window = lanes / 2
 		}
 		p.Test = min(p.Window, lanes)

@@ -14,6 +14,9 @@ type Stack struct {
 	data []float64
 }
 
+// StackIn returns a stack without columns that uses the given storage, as far as that goes.
+func StackIn(storage []float64) Stack { return Stack{data: storage} }
+
 // Shape gives the stack cols columns. It keeps its storage, with stale contents, unless that
 // is too small; new storage holds zeros.
 func (st *Stack) Shape(p *Problem, cols int) {

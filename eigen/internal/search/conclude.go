@@ -95,11 +95,7 @@ func (s *search) finish() (*Solution, error) {
 // values and the residuals from them.
 func (s *search) formSolution(fresh bool) error {
 	k := s.p.Wanted()
-	rows := len(s.p.Sides) * s.p.Rows
-	if s.vectors.Cols != k {
-		s.vectors = kernel.Shape(memory.Large[float64](rows*k), rows, k)
-	}
-	sol := &Solution{Vectors: s.vectors, Residuals: make([]projection.Residual, k)}
+	sol := &Solution{Vectors: s.solutionStorage(), Residuals: make([]projection.Residual, k)}
 	s.basis.Vectors(s.p.Split(sol.Vectors), s.iterate.Side)
 	if err := s.restore(sol); err != nil {
 		return err
@@ -123,6 +119,14 @@ func (s *search) formSolution(fresh bool) error {
 	}
 	s.solution = sol
 	return nil
+}
+
+// solutionStorage returns the block that all solutions of the search share.
+func (s *search) solutionStorage() kernel.Block {
+	if rows, k := len(s.p.Sides)*s.p.Rows, s.p.Wanted(); s.vectors.Cols != k {
+		s.vectors = kernel.Shape(memory.Large[float64](rows*k), rows, k)
+	}
+	return s.vectors
 }
 
 // restore makes the solution's vectors feasible, and the iterate's coordinates with them.

@@ -97,7 +97,7 @@ type search struct {
 	roots    *roots
 	iterate  *projection.Iterate // nil until the basis holds all wanted roots
 	solution *Solution           // the iterate's vectors, once they have been formed
-	vectors  kernel.Block        // their storage, which the next solution takes over
+	vectors  kernel.Block        // their storage
 
 	// work holds the active roots' residuals from survey on. refine turns those into
 	// corrections, which extend the basis. While no root is active, it is scratch.

@@ -148,6 +148,8 @@ func (s *search) beginTest() error {
 	directions := s.work // which is free, since no root is active
 	if !s.p.Cheap {
 		directions = s.p.NewBlock()
+	} else if s.solution == nil { // and none is formed before the test ends
+		set.Scratch = s.solutionStorage().Data
 	}
 	v.tested = claim{e.offset, s.roots.countWithin(e.offset)}
 	v.steps, v.limit = 0, max(s.MaxSteps, leastTestSteps+testEffort*s.Products())

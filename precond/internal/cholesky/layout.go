@@ -41,10 +41,11 @@ type layout struct {
 	planeSize       int // the largest workspace of a block
 	flops           float64
 	schedule
+	idle *idleSolvers
 }
 
 func newLayout(f *forest, rows []int32, threads int) layout {
-	l := layout{order: f.order, position: f.position, rows: rows, flops: f.leastCost().Flops}
+	l := layout{order: f.order, position: f.position, rows: rows, flops: f.leastCost().Flops, idle: new(idleSolvers)}
 	firstBlock := l.cut(f.nodes)
 	l.listUpdates()
 	l.plan(f.nodes, firstBlock, threads)

@@ -14,9 +14,12 @@ import (
 type Factor struct {
 	*layout
 	lower kernel.Panels
+}
 
-	mu    sync.Mutex
-	spare []*solver
+// idleSolvers holds the workspaces that are not in use. The factors of one pattern share them.
+type idleSolvers struct {
+	sync.Mutex
+	all []*solver
 }
 
 // Dims returns the number of rows and columns.
@@ -43,9 +46,10 @@ func (f *Factor) Apply(dst, src *mat.Dense) error {
 		hi := min(lo+step, in.Cols)
 		s.solve(kernel.Cols(out, lo, hi), kernel.Cols(in, lo, hi))
 	}
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	f.spare = append(f.spare, s)
+	s.Factor = nil
+	f.idle.Lock()
+	defer f.idle.Unlock()
+	f.idle.all = append(f.idle.all, s)
 	return nil
 }
 
@@ -54,14 +58,14 @@ func (f *Factor) Apply(dst, src *mat.Dense) error {
 func (l *layout) planesAtOnce() int { return max(1, min(4, l.values/(8*lanes*max(l.slots, 1)))) }
 
 func (f *Factor) takeSolver() *solver {
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	last := len(f.spare) - 1
+	f.idle.Lock()
+	defer f.idle.Unlock()
+	last := len(f.idle.all) - 1
 	if last < 0 {
 		return &solver{Factor: f}
 	}
-	s := f.spare[last]
-	f.spare = f.spare[:last]
+	s := f.idle.all[last]
+	s.Factor, f.idle.all = f, f.idle.all[:last]
 	return s
 }
 
