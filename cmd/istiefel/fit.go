@@ -10,20 +10,22 @@ import (
 type tooLargeError struct {
 	what        string
 	need, limit float64
+	// remedy says what would take less, or is empty.
+	remedy string
 }
 
 func (e *tooLargeError) Error() string {
-	return fmt.Sprintf("%s needs at least %s of memory, and there is %s", e.what, memory.Format(e.need), memory.Format(e.limit))
+	return fmt.Sprintf("%s needs about %s of memory, and there is %s%s", e.what, memory.Format(e.need), memory.Format(e.limit), e.remedy)
 }
 
-// descentBytes is a low estimate of the memory of bb, cg or newton for an X of the given size.
-func descentBytes(rows, cols int) float64 { return 8 * denseBytes(rows, cols) }
+// processBytes is what the program takes beside its arrays: its code, and the garbage that it keeps.
+const processBytes = 20e6
 
 // spareMemory returns the bytes that are left beside a need, or an error if there are none.
 func spareMemory(what string, need float64) (int64, error) {
 	limit := float64(memory.Limit())
 	if need >= limit {
-		return 0, &tooLargeError{what, need, limit}
+		return 0, &tooLargeError{what: what, need: need, limit: limit}
 	}
 	return int64(limit - need), nil
 }

@@ -113,7 +113,7 @@ func (c *lrevp) prepare() (solver, error) {
 }
 
 func (c *lrevp) responseOptions(size order) (*eigen.Options, error) {
-	opts, err := c.options(size, 2, c.roots)
+	opts, err := c.options(size, 2, c.roots, 0)
 	if err != nil {
 		return nil, err
 	}

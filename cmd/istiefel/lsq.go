@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/istiefel/istiefel/eigen"
+	"github.com/istiefel/istiefel/internal/plan"
 	"github.com/istiefel/istiefel/lsq"
 	"github.com/istiefel/istiefel/manifold"
 	"github.com/istiefel/istiefel/rgd"
@@ -129,7 +130,7 @@ func (c *leastSquares) options(size order) (o *lsq.Options, err error) {
 		return nil, err
 	}
 	k := c.pos + c.neg
-	o.Precond, err = c.preconditioner(size, fmt.Sprintf("fitting a %d x %d matrix", size.n, k), descentBytes(size.n, k))
+	o.Precond, err = c.preconditioner(size, fmt.Sprintf("fitting a %d x %d matrix", size.n, k), plan.DescentBytes(size.n, k))
 	return o, err
 }
 

@@ -78,7 +78,7 @@ func (c *pencil) prepare() (solver, error) {
 	if err != nil {
 		return nil, err
 	}
-	opts, err := c.options(size, 1, c.pos+c.neg)
+	opts, err := c.options(size, 1, c.pos, c.neg)
 	if err != nil {
 		return nil, err
 	}

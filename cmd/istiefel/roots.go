@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"slices"
 	"strconv"
@@ -10,6 +11,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/istiefel/istiefel/eigen"
+	"github.com/istiefel/istiefel/internal/plan"
 	"github.com/istiefel/istiefel/rgd"
 )
 
@@ -57,8 +59,9 @@ func (s *rootFinding) checkBasis(pos, neg int) error {
 	return nil
 }
 
-// options returns those for so many roots, whose vectors have sides·size.n rows.
-func (s *rootFinding) options(size order, sides, roots int) (*eigen.Options, error) {
+// options returns those for so many roots of each type, whose vectors have sides·size.n rows.
+func (s *rootFinding) options(size order, sides, pos, neg int) (*eigen.Options, error) {
+	roots, types := pos+neg, max(min(pos, 1)+min(neg, 1), 1)
 	o := &eigen.Options{
 		Method: eigen.Method(s.method.word), Tolerance: cmp.Or(s.tol, defaultResidual), GradientRatio: s.rstop,
 		MaxIterations: s.maxIter, MaxProducts: s.maxProducts, Seed: s.seed,
@@ -85,24 +88,38 @@ func (s *rootFinding) options(size order, sides, roots int) (*eigen.Options, err
 		roots = 1 // A cap says nothing about how many there are.
 	}
 	task := fmt.Sprintf("finding %s of a problem with %d rows", counted(roots, "root"), size.n)
-	o.Precond, err = s.preconditioner(size, task, searchBytes(o, size.n, sides, roots))
+	request := plan.Request{Regime: s.regime(), Roots: roots, Types: types, Sides: sides, Rows: size.n, Block: s.block, Basis: s.basis}
+	o.Precond, err = s.preconditioner(size, task, searchBytes(o, request))
+	if tooLarge, ok := errors.AsType[*tooLargeError](err); ok && o.Method == eigen.Subspace {
+		tooLarge.remedy = "; a smaller --basis takes less"
+	}
 	return o, err
 }
 
-// searchBytes is a low estimate of a method's memory. More roots than rows take
-// none: they are another error.
-func searchBytes(o *eigen.Options, n, sides, roots int) float64 {
-	if roots > n {
+// regime foresees that of the search. Where memory is short, auto has no room for a factor.
+func (s *rootFinding) regime() plan.Regime {
+	switch {
+	case slices.ContainsFunc(s.operands, func(o *operand) bool { return o.role == "--gaps" }):
+		return plan.Dear
+	case s.kind.word == "cholesky":
+		return plan.Factored
+	}
+	return plan.Cheap
+}
+
+// searchBytes estimates a method's memory. More roots than rows take none: they are another error.
+func searchBytes(o *eigen.Options, request plan.Request) float64 {
+	request.Gaps, request.Recurs = request.Regime == plan.Dear, o.GradientRatio == 0
+	if o.Start != nil {
+		_, request.Given = o.Start.Dims()
+	}
+	switch {
+	case request.Roots > request.Rows:
 		return 0
+	case o.Method == eigen.Subspace:
+		return request.Bytes()
 	}
-	if o.Method != eigen.Subspace {
-		return descentBytes(sides*n, roots)
-	}
-	// The basis, the result, two work blocks, and the basis's small matrices.
-	// A block is no wider than a call, or than the room that the roots leave in the basis.
-	basis := min(n, cmp.Or(o.Basis, roots+max(18, roots/2)))
-	block := min(4, cmp.Or(o.Block, n), max((basis-roots)/4, 1))
-	return denseBytes(sides*n, basis+roots+2*block) + 4*denseBytes(basis, basis)
+	return request.DescentBytes()
 }
 
 // rootColumn is a column of the table of roots.

@@ -205,7 +205,7 @@ func (s *solving) preconditioner(size order, task string, work float64) (precond
 	for _, o := range s.operands {
 		work += o.bytes()
 	}
-	spare, err := spareMemory(task, work)
+	spare, err := spareMemory(task, work+processBytes)
 	budget := cmp.Or(s.memory, memory.Limit()/2)
 	return precond.Options{Kind: precond.Kind(s.kind.word), Memory: min(budget, spare), NearNull: nearNull}, err
 }

@@ -4,10 +4,10 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/istiefel/istiefel/eigen/internal/plan"
 	"github.com/istiefel/istiefel/eigen/internal/search"
 	"github.com/istiefel/istiefel/internal/kernel"
 	"github.com/istiefel/istiefel/internal/memory"
+	"github.com/istiefel/istiefel/internal/plan"
 )
 
 // want makes p ask for count roots of positive type. If only those below a bound are wanted,

@@ -9,10 +9,10 @@ import (
 
 	"github.com/istiefel/istiefel/eigen/internal/completeness"
 	"github.com/istiefel/istiefel/eigen/internal/metric"
-	"github.com/istiefel/istiefel/eigen/internal/plan"
 	"github.com/istiefel/istiefel/eigen/internal/problem"
 	"github.com/istiefel/istiefel/eigen/internal/search"
 	"github.com/istiefel/istiefel/internal/kernel"
+	"github.com/istiefel/istiefel/internal/plan"
 	"github.com/istiefel/istiefel/rgd"
 )
 

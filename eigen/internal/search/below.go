@@ -1,10 +1,10 @@
 package search
 
 import (
-	"github.com/istiefel/istiefel/eigen/internal/plan"
 	"github.com/istiefel/istiefel/eigen/internal/problem"
 	"github.com/istiefel/istiefel/eigen/internal/stop"
 	"github.com/istiefel/istiefel/internal/kernel"
+	"github.com/istiefel/istiefel/internal/plan"
 )
 
 // Below makes a search find all roots of positive type below a bound, and the next one. Ritz

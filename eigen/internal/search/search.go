@@ -13,10 +13,10 @@ import (
 	"github.com/istiefel/istiefel/eigen/internal/basis"
 	"github.com/istiefel/istiefel/eigen/internal/completeness"
 	"github.com/istiefel/istiefel/eigen/internal/metric"
-	"github.com/istiefel/istiefel/eigen/internal/plan"
 	"github.com/istiefel/istiefel/eigen/internal/problem"
 	"github.com/istiefel/istiefel/eigen/internal/projection"
 	"github.com/istiefel/istiefel/internal/kernel"
+	"github.com/istiefel/istiefel/internal/plan"
 	"github.com/istiefel/istiefel/rgd"
 )
 

@@ -10,9 +10,9 @@ import (
 
 	"github.com/istiefel/istiefel/eigen/internal/completeness"
 	"github.com/istiefel/istiefel/eigen/internal/metric"
-	"github.com/istiefel/istiefel/eigen/internal/plan"
 	pt "github.com/istiefel/istiefel/eigen/internal/problem/problemtest"
 	"github.com/istiefel/istiefel/internal/kernel"
+	"github.com/istiefel/istiefel/internal/plan"
 	"github.com/istiefel/istiefel/linop"
 	"github.com/istiefel/istiefel/rgd"
 )

@@ -77,6 +77,9 @@ const (
 	// A solve with a factor of up to lightFactor bytes a row costs less than the passes over
 	// the basis. Half as many columns then make up for the steps that they add, in less memory.
 	lightFactor = 512
+	// A basis may take one part in basisPerFactor of the factors' memory. Lanczos has little use
+	// for more than two columns a root and restartFreeBlocks.
+	basisPerFactor, restartFreeBlocks = 6, 12
 	// largeBasis is the number of entries from which the passes over a basis outweigh
 	// what it saves even in dear products.
 	largeBasis = 1 << 25
@@ -189,6 +192,9 @@ func (r Request) unlimited() Plan {
 			p.Keep = roundUp(k+guards*p.Front*r.Types, lanes)
 			room = max(2*p.Window, 3*p.Front, roundUp(p.Stretch(k), p.Front)-p.Keep-p.Previous)
 		}
+		// Beside a large factor, the basis's memory and passes count for less than the solves that restarts cost.
+		unrestarted := 2*k + restartFreeBlocks*lanes
+		room = max(room, min(int(r.FactorBytes/(8*basisPerFactor)), unrestarted)/lanes*lanes-p.Keep-p.Previous)
 	}
 	p.Capacity = p.Keep + p.Previous + room
 	if r.Regime == Dear {

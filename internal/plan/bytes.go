@@ -1,0 +1,58 @@
+package plan
+
+// The estimates count blocks of n rows, and the small matrices. bench/footprint compares them
+// with the peak memory of whole solves.
+const (
+	// PCG holds pcgBlocks for each side, as wide as a step.
+	pcgBlocks = 3
+	// Diagonals, weights and the like take singleColumns for each side.
+	singleColumns = 4
+	// The projected problem takes smallSquares matrices of the basis's order for each side.
+	smallSquares = 14
+	// With gaps a search ends at about gapColumns for each root and leastGapColumns more,
+	// which may be well short of its capacity.
+	gapColumns, leastGapColumns = 5, 32
+	// A Riemannian method holds about descentBlocks of the size of X, and descentSquares of order
+	// k. An eigenproblem adds ritzBlocks for its Ritz pairs.
+	descentBlocks, descentSquares, ritzBlocks = 18, 30, 9
+)
+
+// Bytes estimates the memory of a search, beside its operators and preconditioners.
+func (r Request) Bytes() float64 {
+	p, err := New(r)
+	if err != nil {
+		return 0
+	}
+	k, basis := r.Roots, min(p.Capacity, r.Rows)
+	// A block has its products, and a pencil's with A too.
+	withProducts := r.Sides + 2
+	columns := r.Sides*(k+singleColumns) + withProducts*p.Window + p.Test
+	if r.Sides == 1 {
+		columns += k // A·X, for the result's feasibility
+	}
+	switch r.Regime {
+	case Dear:
+		if r.Gaps {
+			basis = min(basis, gapColumns*k+leastGapColumns)
+		}
+		columns += withProducts * (roundUp(basis, lanes) + p.Start + p.Window + 3*p.Test)
+	case Cheap:
+		columns += r.Sides * (roundUp(basis, lanes) + (pcgBlocks+1)*p.Window)
+	case Factored:
+		columns += r.Sides*roundUp(basis, lanes) + 2*p.Front
+	}
+	return 8 * (float64(columns)*float64(r.Rows) + float64(r.Sides*smallSquares)*float64(basis)*float64(basis))
+}
+
+// DescentBytes estimates the memory of bb, cg or newton for an X of the given size, beside the
+// operators and the preconditioner.
+func DescentBytes(rows, cols int) float64 {
+	n, k := float64(rows), float64(cols)
+	return 8 * (n*(descentBlocks*k+singleColumns) + descentSquares*k*k)
+}
+
+// DescentBytes is Bytes for a Riemannian method, whose result a search then tests.
+func (r Request) DescentBytes() float64 {
+	ritz := 8 * float64(r.Sides*r.Rows) * float64(ritzBlocks*r.Roots+2*lanes)
+	return max(DescentBytes(r.Sides*r.Rows, r.Roots)+ritz, r.Bytes())
+}
