@@ -14,6 +14,16 @@ import (
 
 // approximate builds multigrid or an incomplete factor.
 func (r *request) approximate(ctx context.Context, kind Kind, added []float64) (inverse, error) {
+	return r.fromEntries(kind, added, func(a *kernel.CSR, budget int64) (*triangular.Operator, error) {
+		if kind == Multigrid {
+			return amg.New(ctx, a, r.nearNull, budget)
+		}
+		return ichol.New(ctx, a, budget)
+	})
+}
+
+// fromEntries calls build with the matrix in sparse form, and the budget that this leaves.
+func (r *request) fromEntries(kind Kind, added []float64, build func(*kernel.CSR, int64) (*triangular.Operator, error)) (inverse, error) {
 	copies := r.copyBytes(added != nil)
 	if copies > r.budget {
 		return inverse{}, &MemoryError{Kind: kind, Budget: r.budget}
@@ -22,12 +32,7 @@ func (r *request) approximate(ctx context.Context, kind Kind, added []float64) (
 	if err != nil {
 		return inverse{}, err
 	}
-	var op *triangular.Operator
-	if kind == Multigrid {
-		op, err = amg.New(ctx, a, r.nearNull, r.budget-copies)
-	} else {
-		op, err = ichol.New(ctx, a, r.budget-copies)
-	}
+	op, err := build(a, r.budget-copies)
 	if over := (*triangular.BudgetError)(nil); errors.As(err, &over) {
 		err = &MemoryError{Kind: kind, Need: over.Need + copies, Budget: r.budget}
 	}

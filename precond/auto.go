@@ -10,16 +10,29 @@ import (
 	"github.com/istiefel/istiefel/sparsemat"
 )
 
-// The model by which Auto chooses, for a solve on eight columns. The unit is
-// about a nanosecond of one core, but only ratios matter.
+// The model by which Auto chooses. A solve and a cycle take eight columns. The unit
+// is about a nanosecond of one core, but only ratios matter.
 const (
-	exactSolves, cycles = 15, 50
+	// leastVectors is the number of vectors below which a search gets hardly cheaper.
+	leastVectors = 10
+	// A search takes so many solves with a factor or so many cycles, and more for each vector.
+	leastSolves, solvesPerVector = 12, 0.3
+	leastCycles, cyclesPerVector = 25, 2.5
 
-	timePerFlop        = 1.0 / 25
-	timePerFactorEntry = 15 + exactSolves // to order and store it, and for the solves
-	timePerMatrixEntry = 85 + 5*cycles    // for multigrid's set-up and cycles
-	// timePerRow is the solver's own work in the iterations that an inexact inverse adds.
-	timePerRow = 1000
+	timePerFlop = 1.0 / 25
+	// The times for each entry of a factor: to order and store it, and in a solve.
+	timeToStore, timeToSolve = 15, 1
+	// The times for each entry of the matrix: in multigrid's set-up, and in a cycle with its products.
+	timeToCoarsen, timeToCycle = 85, 5
+	// A solid's multigrid is set up twice, and its tiles make a cycle cheaper for each entry.
+	// bodyTimePerRow is the share of a cycle that its coarse level takes.
+	bodyTimeToCoarsen, bodyTimeToCycle, bodyTimePerRow = 150, 3, 80
+	// The solver's own work in the iterations that an inexact inverse adds, for each row
+	// and each vector or pair of vectors.
+	timePerVector, timePerPair = 25, 7.5
+	// bodyRisk is how many times a solid's multigrid must promise to be faster than a factor,
+	// since the first half of its set-up is lost if the material then proves hard.
+	bodyRisk = 1.2
 	// negligible is a time that is not worth any risk.
 	negligible = 2e7
 	// How many times longer multigrid takes on a hard structural matrix, without
@@ -46,7 +59,7 @@ func (r *request) choices(plan factorPlan) []Kind {
 		return []Kind{Jacobi}
 	case r.form == dense:
 		return []Kind{Cholesky, Jacobi}
-	case plan.err != nil && r.nearNull.Cols == 0 && r.coupling() > structuralCoupling:
+	case plan.err != nil && r.body == nil && r.nearNull.Cols == 0 && r.coupling() > structuralCoupling:
 		return append(plan.kinds(), IncompleteCholesky, Multigrid, Jacobi)
 	}
 	return append(plan.kinds(), Multigrid, IncompleteCholesky, Jacobi)
@@ -79,7 +92,7 @@ func planFactor(ctx context.Context, group []*part) factorPlan {
 	}
 	rival := negligible
 	for _, p := range group {
-		rival = max(rival, p.risk()*p.multigridTime())
+		rival = max(rival, p.riskedTime())
 	}
 	return r.planWithinTime(ctx, rival)
 }
@@ -87,9 +100,9 @@ func planFactor(ctx context.Context, group []*part) factorPlan {
 // planWithinTime plans a sparse factor that fits the budget and takes no longer than rival.
 func (r *request) planWithinTime(ctx context.Context, rival float64) factorPlan {
 	a := r.op.(*sparsemat.CSR)
-	limit := cholesky.Cost{Bytes: max(r.budget, 1), Flops: rival / timePerFlop, Entries: int64(rival / timePerFactorEntry)}
+	limit := cholesky.Cost{Bytes: max(r.budget, 1), Flops: rival / timePerFlop, Entries: int64(rival / r.timePerFactorEntry())}
 	if r.hi-r.lo >= smallRows {
-		if guess, mesh := cholesky.Estimate(a); mesh && factorTime(guess) > rival {
+		if guess, mesh := r.estimate(); mesh && r.factorTime(guess) > rival {
 			return factorPlan{err: errNotWorthIt}
 		}
 	}
@@ -100,13 +113,50 @@ func (r *request) planWithinTime(ctx context.Context, rival float64) factorPlan 
 	return factorPlan{symbolic, err}
 }
 
-func factorTime(c cholesky.Cost) float64 {
-	return timePerFlop*c.Flops + timePerFactorEntry*float64(c.Entries)
+// estimate guesses the cost of a factor, and reports whether the matrix is a mesh's.
+func (r *request) estimate() (cholesky.Cost, bool) {
+	unknowns := 1.0
+	if r.body != nil {
+		unknowns = 3
+	}
+	return cholesky.Estimate(r.op.(*sparsemat.CSR), unknowns)
 }
+
+func (r *request) wanted() float64 { return float64(max(r.vectors, leastVectors)) }
+
+func (r *request) timePerFactorEntry() float64 {
+	return timeToStore + timeToSolve*(leastSolves+solvesPerVector*r.wanted())
+}
+
+func (r *request) factorTime(c cholesky.Cost) float64 {
+	return timePerFlop*c.Flops + r.timePerFactorEntry()*float64(c.Entries)
+}
+
+// searchTime is the time of a search with multigrid, whose cycle takes the given times for
+// each entry and each row.
+func (r *request) searchTime(perEntry, perRow float64) float64 {
+	k, rows := r.wanted(), float64(r.hi-r.lo)
+	return (leastCycles+cyclesPerVector*k)*(perEntry*r.nonzeros()+perRow*rows) + k*(timePerVector+timePerPair*k)*rows
+}
+
+func (r *request) nonzeros() float64 { return float64(r.op.(*sparsemat.CSR).NNZ()) }
 
 // multigridTime is the time if the matrix behaves like a Laplacian.
 func (r *request) multigridTime() float64 {
-	return timePerMatrixEntry*float64(r.op.(*sparsemat.CSR).NNZ()) + timePerRow*float64(r.hi-r.lo)
+	return timeToCoarsen*r.nonzeros() + r.searchTime(timeToCycle, 0)
+}
+
+// bodyTime is the time with a solid's multigrid of the given slowness.
+func (r *request) bodyTime(slowness float64) float64 {
+	return bodyTimeToCoarsen*r.nonzeros() + slowness*r.searchTime(bodyTimeToCycle, bodyTimePerRow)
+}
+
+// riskedTime is the time that a factor has to beat.
+func (r *request) riskedTime() float64 {
+	if r.body != nil {
+		return bodyRisk * r.bodyTime(1)
+	}
+	return r.risk() * r.multigridTime()
 }
 
 // risk guesses how many times more time multigrid takes than on a Laplacian.
@@ -154,7 +204,7 @@ func (r *request) planWithinBudget(ctx context.Context) factorPlan {
 	a := r.op.(*sparsemat.CSR)
 	symbolic, err := cholesky.Analyze(ctx, a, cholesky.Cost{Bytes: max(r.budget, 1)})
 	if errors.Is(err, cholesky.ErrTooCostly) {
-		if guess, mesh := cholesky.Estimate(a); mesh && guess.Bytes > r.budget {
+		if guess, mesh := r.estimate(); mesh && guess.Bytes > r.budget {
 			tooLarge.Need = guess.Bytes
 		}
 		err = tooLarge

@@ -11,6 +11,7 @@ import (
 	"github.com/istiefel/istiefel/linop"
 	"github.com/istiefel/istiefel/precond/internal/cholesky"
 	"github.com/istiefel/istiefel/precond/internal/densechol"
+	"github.com/istiefel/istiefel/precond/internal/solid"
 	"github.com/istiefel/istiefel/sparsemat"
 )
 
@@ -22,7 +23,10 @@ type request struct {
 	asked    Kind
 	shift    float64
 	nearNull kernel.Block
+	vectors  int
 	budget   int64
+	// body is the matrix as that of an elastic solid, or nil.
+	body *solid.Body
 }
 
 // inverse is a built preconditioner.
@@ -42,8 +46,12 @@ type part struct {
 
 // buildAll builds the parts side by side, with one analysis for each pattern.
 func buildAll(ctx context.Context, parts []*part) {
+	kernel.Parallel(len(parts), func(i int) { parts[i].err = parts[i].recognize() })
 	var groups [][]*part
 	for _, p := range parts {
+		if p.err != nil {
+			continue
+		}
 		if g := slices.IndexFunc(groups, func(g []*part) bool { return g[0].samePattern(&p.request) }); g >= 0 {
 			groups[g] = append(groups[g], p)
 		} else {
@@ -101,6 +109,8 @@ func (r *request) build(ctx context.Context, kind Kind, plan factorPlan) (invers
 		return inv, nil
 	case kind == Cholesky:
 		return r.factor(ctx, plan, added)
+	case kind == Multigrid && r.body != nil:
+		return r.forBody(ctx, added)
 	}
 	return r.approximate(ctx, kind, added)
 }

@@ -34,7 +34,7 @@ const (
 	// whose complete factor does not fit and on which multigrid is weak.
 	IncompleteCholesky Kind = "ichol"
 	// Multigrid is one cycle of smoothed-aggregation algebraic multigrid. It suits
-	// large 3-D problems that behave like a Laplacian.
+	// large 3-D problems that behave like a Laplacian, and bulky elastic solids.
 	Multigrid Kind = "amg"
 	// Jacobi is the inverse of the diagonal.
 	Jacobi Kind = "jacobi"
@@ -53,9 +53,13 @@ type Options struct {
 	// diagonal entry if A_ii is 0. A small one makes a semidefinite A definite.
 	Shift float64
 	// NearNull holds, as columns, vectors that the matrix maps to nearly zero,
-	// such as a structure's rigid-body modes. Only multigrid reads them; its
-	// default is the constant vector.
+	// such as a structure's rigid-body modes. Only multigrid reads them. It
+	// finds those of a 3-D solid by itself, and otherwise takes the constant vector.
 	NearNull *mat.Dense
+	// Vectors ≥ 0 is the number of eigenvectors, or of solutions of like cost, that the
+	// preconditioner will be used to find. The more there are, the sooner Auto pays for
+	// an exact factor. Any number up to 10, and so the default, counts as 10.
+	Vectors int
 }
 
 var (

@@ -53,6 +53,8 @@ func (o Options) check(rows int) error {
 		return fmt.Errorf("%w: the memory budget %d is negative", ErrOption, o.Memory)
 	case !(o.Shift >= 0) || math.IsInf(o.Shift, 0):
 		return fmt.Errorf("%w: the shift %g must be finite and not negative", ErrOption, o.Shift)
+	case o.Vectors < 0:
+		return fmt.Errorf("%w: the number of vectors %d is negative", ErrOption, o.Vectors)
 	case o.NearNull == nil:
 		return nil
 	}
@@ -85,7 +87,7 @@ func (p *Preconditioner) add(op linop.LinearOperator, opts Options) error {
 		return nil
 	}
 	rows, _ := op.Dims()
-	r := request{op: op, lo: p.rows, hi: p.rows + rows, asked: opts.Kind, shift: opts.Shift, form: formOf(op)}
+	r := request{op: op, lo: p.rows, hi: p.rows + rows, asked: opts.Kind, shift: opts.Shift, vectors: opts.Vectors, form: formOf(op)}
 	if opts.NearNull != nil {
 		r.nearNull = kernel.Rows(kernel.Of(opts.NearNull), r.lo, r.hi)
 	}

@@ -1,6 +1,7 @@
 package driver
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -93,6 +94,7 @@ func (s *Solve) interruption(p *problem.Problem) func(columns int) error {
 // newMetric returns the metric of p, whose sides have the operators h, and sets p.Cheap:
 // products are cheap if all matrices are stored and the metric is made from them.
 func (s *Solve) newMetric(p *problem.Problem, h []*problem.Operator, stored bool, gaps *metric.Gaps, nullShift float64) (*metric.Metric, error) {
+	s.Precond.Vectors = cmp.Or(s.Precond.Vectors, p.Wanted())
 	m, err := metric.New(s.Team.Context(), p, h, metric.Settings{
 		Gaps: gaps, Own: s.Preconditioners, Precond: s.Precond, InnerTolerance: s.InnerTolerance,
 		ZeroTolerance: s.ZeroTolerance, NullShift: nullShift, Interruption: s.interruption(p),

@@ -10,11 +10,16 @@ import (
 type Columns [MaxWidth]float64
 
 // Gather says how the rows of a Block come from those of a double-precision
-// block: row i is row Order[i] times Scale[i]. Order must be a permutation.
+// block: row i is row Order[i] times Scale[i]. Order must name every row.
 type Gather struct {
 	Order []int32
 	Scale []float64
+	// Repeats is the number of times that Order names a row again. Widen keeps the last copy.
+	Repeats int
 }
+
+// Sources returns the number of rows of the double-precision block.
+func (g Gather) Sources() int { return len(g.Order) - g.Repeats }
 
 // Narrow sets rows lo to hi-1 of dst to the gathered rows of src, with the
 // columns scaled too. It raises peak to each column's largest magnitude before
@@ -45,12 +50,12 @@ func (g Gather) part(single Block, lo, hi int, double kernel.Block) (c conversio
 		return c, false
 	}
 	single.check(hi, single.Width)
-	if double.Rows != len(g.Order) || double.Cols < 0 || double.Cols > single.Width || double.Stride < 0 ||
+	if double.Rows != g.Sources() || double.Cols < 0 || double.Cols > single.Width || double.Stride < 0 ||
 		len(double.Data) < (double.Rows-1)*double.Stride+double.Cols {
 		panic("single: the blocks of a conversion do not match")
 	}
 	single.Data = single.Data[lo*single.Width:]
-	return conversion{Gather{g.Order[lo:hi], g.Scale[lo:hi]}, single, double}, true
+	return conversion{Gather{Order: g.Order[lo:hi], Scale: g.Scale[lo:hi]}, single, double}, true
 }
 
 func (c conversion) narrowGo(scale, peak *Columns) {

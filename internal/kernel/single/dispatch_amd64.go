@@ -36,6 +36,45 @@ func sweep(dst Block, rows walk, entries []Entry, x Block, terms []Term) {
 	}
 }
 
+func (m *Tiled) sweep(dst Block, from, to, step int, x Block, terms []Term) {
+	const bytesAhead, avx2Lanes = 2048, 8
+	tier := kernel.ActiveTier()
+	if tier == kernel.Portable || len(m.Tiles) == 0 {
+		m.sweepGo(dst, from, to, step, x, terms)
+		return
+	}
+	lanes := dst.Width
+	if tier == kernel.AVX2 {
+		lanes = min(lanes, avx2Lanes)
+	}
+	for c := 0; c < dst.Width; c += lanes {
+		var blocks [maxTerms]*float32
+		var factors [maxTerms]float32
+		for t, term := range terms {
+			blocks[t], factors[t] = &term.Block.Data[c], term.Factor
+		}
+		d, s, ptr, tiles := &dst.Data[c], &x.Data[c], &m.Ptr[0], &m.Tiles[0].Col
+		switch {
+		case dst.Width == 4:
+			tiles4AVX2(d, s, ptr, tiles, &blocks, &factors, len(terms), from, to, step, step*bytesAhead)
+		case dst.Width == 8:
+			tiles8AVX2(d, s, ptr, tiles, &blocks, &factors, len(terms), from, to, step, step*bytesAhead)
+		case tier == kernel.AVX2:
+			tiles16AVX2(d, s, ptr, tiles, &blocks, &factors, len(terms), from, to, step, step*bytesAhead)
+		default:
+			tiles16AVX512(d, s, ptr, tiles, &blocks, &factors, len(terms), from, to, step, step*bytesAhead)
+		}
+	}
+}
+
+func (s *Sum) scatter(row []Tile, v *Node) {
+	if kernel.ActiveTier() == kernel.Portable {
+		s.scatterGo(row, v)
+		return
+	}
+	s.count = scatterAVX2(&s.nodes[0][0][0], &v[0][0], &row[0].Col, len(row), &s.seen[0], &s.touched[0], s.count)
+}
+
 // tier keeps AVX-512 from rows that are shorter than its vectors.
 func (c conversion) tier() kernel.Tier {
 	if c.single.Width == 4 {

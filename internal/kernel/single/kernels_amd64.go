@@ -9,20 +9,45 @@ package single
 //go:noescape
 func sweep4AVX2(dst *float32, x *float32, ptr *uint32, entries *int32, terms *[3]*float32, factors *[3]float32, count int, from int, to int, step int, apart int)
 
+// tiles4AVX2 sets 4 columns of one node of dst after another to a·x plus count terms. It prefetches the tiles so many bytes ahead.
+//
+//go:noescape
+func tiles4AVX2(dst *float32, x *float32, ptr *uint32, tiles *int32, terms *[3]*float32, factors *[3]float32, count int, from int, to int, step int, ahead int)
+
 // sweep8AVX2 sets one row of dst after another to a·x plus count terms. from, to and step are offsets in bytes; apart is 0 if dst is x, else -1.
 //
 //go:noescape
 func sweep8AVX2(dst *float32, x *float32, ptr *uint32, entries *int32, terms *[3]*float32, factors *[3]float32, count int, from int, to int, step int, apart int)
+
+// tiles8AVX2 sets 8 columns of one node of dst after another to a·x plus count terms. It prefetches the tiles so many bytes ahead.
+//
+//go:noescape
+func tiles8AVX2(dst *float32, x *float32, ptr *uint32, tiles *int32, terms *[3]*float32, factors *[3]float32, count int, from int, to int, step int, ahead int)
 
 // sweep16AVX2 sets one row of dst after another to a·x plus count terms. from, to and step are offsets in bytes; apart is 0 if dst is x, else -1.
 //
 //go:noescape
 func sweep16AVX2(dst *float32, x *float32, ptr *uint32, entries *int32, terms *[3]*float32, factors *[3]float32, count int, from int, to int, step int, apart int)
 
+// tiles16AVX2 sets 8 columns of one node of dst after another to a·x plus count terms. It prefetches the tiles so many bytes ahead.
+//
+//go:noescape
+func tiles16AVX2(dst *float32, x *float32, ptr *uint32, tiles *int32, terms *[3]*float32, factors *[3]float32, count int, from int, to int, step int, ahead int)
+
 // sweep16AVX512 sets one row of dst after another to a·x plus count terms. from, to and step are offsets in bytes; apart is 0 if dst is x, else -1.
 //
 //go:noescape
 func sweep16AVX512(dst *float32, x *float32, ptr *uint32, entries *int32, terms *[3]*float32, factors *[3]float32, count int, from int, to int, step int, apart int)
+
+// tiles16AVX512 sets 16 columns of one node of dst after another to a·x plus count terms. It prefetches the tiles so many bytes ahead.
+//
+//go:noescape
+func tiles16AVX512(dst *float32, x *float32, ptr *uint32, tiles *int32, terms *[3]*float32, factors *[3]float32, count int, from int, to int, step int, ahead int)
+
+// scatterAVX2 adds the transpose of each of length tiles times v to its node of sum, appends new nodes to the count touched ones, and returns their number.
+//
+//go:noescape
+func scatterAVX2(sum *float32, v *float32, tiles *int32, length int, seen *uint8, touched *int32, count int) int
 
 // narrowAVX512 gathers, scales and rounds rows of double, and raises peak to their magnitudes before colScale. Strides are in bytes.
 //

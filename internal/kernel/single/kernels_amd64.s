@@ -424,6 +424,116 @@ terms3_group:
 	CMPQ         R10, R12
 	JMP          terms3_tail
 
+// func tiles4AVX2(dst *float32, x *float32, ptr *uint32, tiles *int32, terms *[3]*float32, factors *[3]float32, count int, from int, to int, step int, ahead int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·tiles4AVX2(SB), NOSPLIT, $8-88
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 4(SP)
+	VLDMXCSR 4(SP)
+	MOVQ     dst+0(FP), AX
+	MOVQ     x+8(FP), CX
+	MOVQ     ptr+16(FP), DX
+	MOVQ     tiles+24(FP), BX
+	MOVQ     from+56(FP), SI
+	MOVQ     ahead+80(FP), DI
+
+node:
+	IMUL3Q       $0x00000030, SI, R8
+	VXORPS       X0, X0, X0
+	VXORPS       X1, X1, X1
+	VXORPS       X2, X2, X2
+	VXORPS       X3, X3, X3
+	VXORPS       X4, X4, X4
+	VXORPS       X5, X5, X5
+	VXORPS       X6, X6, X6
+	VXORPS       X7, X7, X7
+	VXORPS       X8, X8, X8
+	CMPQ         count+48(FP), $0x00
+	JEQ          summed
+	MOVQ         terms+32(FP), R9
+	MOVQ         (R9), R9
+	MOVQ         factors+40(FP), R10
+	VBROADCASTSS (R10), X12
+	VFMADD231PS  (R9)(R8*1), X12, X0
+	VFMADD231PS  16(R9)(R8*1), X12, X3
+	VFMADD231PS  32(R9)(R8*1), X12, X6
+	CMPQ         count+48(FP), $0x01
+	JEQ          summed
+	MOVQ         terms+32(FP), R9
+	MOVQ         8(R9), R9
+	MOVQ         factors+40(FP), R10
+	VBROADCASTSS 4(R10), X12
+	VFMADD231PS  (R9)(R8*1), X12, X1
+	VFMADD231PS  16(R9)(R8*1), X12, X4
+	VFMADD231PS  32(R9)(R8*1), X12, X7
+	CMPQ         count+48(FP), $0x02
+	JEQ          summed
+	MOVQ         terms+32(FP), R9
+	MOVQ         16(R9), R9
+	MOVQ         factors+40(FP), R10
+	VBROADCASTSS 8(R10), X12
+	VFMADD231PS  (R9)(R8*1), X12, X2
+	VFMADD231PS  16(R9)(R8*1), X12, X5
+	VFMADD231PS  32(R9)(R8*1), X12, X8
+
+summed:
+	MOVL   (DX)(SI*4), R9
+	IMUL3Q $0x28, R9, R9
+	ADDQ   BX, R9
+	MOVL   4(DX)(SI*4), R10
+	IMUL3Q $0x28, R10, R10
+	ADDQ   BX, R10
+	CMPQ   R9, R10
+	JEQ    store
+
+tile:
+	PREFETCHT0   (R9)(DI*1)
+	MOVL         (R9), R11
+	IMUL3Q       $0x00000030, R11, R11
+	VMOVUPS      (CX)(R11*1), X9
+	VBROADCASTSS 4(R9), X12
+	VFMADD231PS  X9, X12, X0
+	VBROADCASTSS 16(R9), X12
+	VFMADD231PS  X9, X12, X3
+	VBROADCASTSS 28(R9), X12
+	VFMADD231PS  X9, X12, X6
+	VMOVUPS      16(CX)(R11*1), X10
+	VBROADCASTSS 8(R9), X12
+	VFMADD231PS  X10, X12, X1
+	VBROADCASTSS 20(R9), X12
+	VFMADD231PS  X10, X12, X4
+	VBROADCASTSS 32(R9), X12
+	VFMADD231PS  X10, X12, X7
+	VMOVUPS      32(CX)(R11*1), X11
+	VBROADCASTSS 12(R9), X12
+	VFMADD231PS  X11, X12, X2
+	VBROADCASTSS 24(R9), X12
+	VFMADD231PS  X11, X12, X5
+	VBROADCASTSS 36(R9), X12
+	VFMADD231PS  X11, X12, X8
+	ADDQ         $0x28, R9
+	CMPQ         R9, R10
+	JNE          tile
+
+store:
+	VADDPS   X1, X0, X0
+	VADDPS   X2, X0, X0
+	VMOVUPS  X0, (AX)(R8*1)
+	VADDPS   X4, X3, X3
+	VADDPS   X5, X3, X3
+	VMOVUPS  X3, 16(AX)(R8*1)
+	VADDPS   X7, X6, X6
+	VADDPS   X8, X6, X6
+	VMOVUPS  X6, 32(AX)(R8*1)
+	ADDQ     step+72(FP), SI
+	CMPQ     SI, to+64(FP)
+	JNE      node
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
 // func sweep8AVX2(dst *float32, x *float32, ptr *uint32, entries *int32, terms *[3]*float32, factors *[3]float32, count int, from int, to int, step int, apart int)
 // Requires: AVX, FMA3, MMX+
 TEXT ·sweep8AVX2(SB), NOSPLIT, $8-88
@@ -843,6 +953,116 @@ terms3_group:
 	VADDPS       Y1, Y0, Y0
 	CMPQ         R10, R12
 	JMP          terms3_tail
+
+// func tiles8AVX2(dst *float32, x *float32, ptr *uint32, tiles *int32, terms *[3]*float32, factors *[3]float32, count int, from int, to int, step int, ahead int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·tiles8AVX2(SB), NOSPLIT, $8-88
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 4(SP)
+	VLDMXCSR 4(SP)
+	MOVQ     dst+0(FP), AX
+	MOVQ     x+8(FP), CX
+	MOVQ     ptr+16(FP), DX
+	MOVQ     tiles+24(FP), BX
+	MOVQ     from+56(FP), SI
+	MOVQ     ahead+80(FP), DI
+
+node:
+	IMUL3Q       $0x00000060, SI, R8
+	VXORPS       Y0, Y0, Y0
+	VXORPS       Y1, Y1, Y1
+	VXORPS       Y2, Y2, Y2
+	VXORPS       Y3, Y3, Y3
+	VXORPS       Y4, Y4, Y4
+	VXORPS       Y5, Y5, Y5
+	VXORPS       Y6, Y6, Y6
+	VXORPS       Y7, Y7, Y7
+	VXORPS       Y8, Y8, Y8
+	CMPQ         count+48(FP), $0x00
+	JEQ          summed
+	MOVQ         terms+32(FP), R9
+	MOVQ         (R9), R9
+	MOVQ         factors+40(FP), R10
+	VBROADCASTSS (R10), Y12
+	VFMADD231PS  (R9)(R8*1), Y12, Y0
+	VFMADD231PS  32(R9)(R8*1), Y12, Y3
+	VFMADD231PS  64(R9)(R8*1), Y12, Y6
+	CMPQ         count+48(FP), $0x01
+	JEQ          summed
+	MOVQ         terms+32(FP), R9
+	MOVQ         8(R9), R9
+	MOVQ         factors+40(FP), R10
+	VBROADCASTSS 4(R10), Y12
+	VFMADD231PS  (R9)(R8*1), Y12, Y1
+	VFMADD231PS  32(R9)(R8*1), Y12, Y4
+	VFMADD231PS  64(R9)(R8*1), Y12, Y7
+	CMPQ         count+48(FP), $0x02
+	JEQ          summed
+	MOVQ         terms+32(FP), R9
+	MOVQ         16(R9), R9
+	MOVQ         factors+40(FP), R10
+	VBROADCASTSS 8(R10), Y12
+	VFMADD231PS  (R9)(R8*1), Y12, Y2
+	VFMADD231PS  32(R9)(R8*1), Y12, Y5
+	VFMADD231PS  64(R9)(R8*1), Y12, Y8
+
+summed:
+	MOVL   (DX)(SI*4), R9
+	IMUL3Q $0x28, R9, R9
+	ADDQ   BX, R9
+	MOVL   4(DX)(SI*4), R10
+	IMUL3Q $0x28, R10, R10
+	ADDQ   BX, R10
+	CMPQ   R9, R10
+	JEQ    store
+
+tile:
+	PREFETCHT0   (R9)(DI*1)
+	MOVL         (R9), R11
+	IMUL3Q       $0x00000060, R11, R11
+	VMOVUPS      (CX)(R11*1), Y9
+	VBROADCASTSS 4(R9), Y12
+	VFMADD231PS  Y9, Y12, Y0
+	VBROADCASTSS 16(R9), Y12
+	VFMADD231PS  Y9, Y12, Y3
+	VBROADCASTSS 28(R9), Y12
+	VFMADD231PS  Y9, Y12, Y6
+	VMOVUPS      32(CX)(R11*1), Y10
+	VBROADCASTSS 8(R9), Y12
+	VFMADD231PS  Y10, Y12, Y1
+	VBROADCASTSS 20(R9), Y12
+	VFMADD231PS  Y10, Y12, Y4
+	VBROADCASTSS 32(R9), Y12
+	VFMADD231PS  Y10, Y12, Y7
+	VMOVUPS      64(CX)(R11*1), Y11
+	VBROADCASTSS 12(R9), Y12
+	VFMADD231PS  Y11, Y12, Y2
+	VBROADCASTSS 24(R9), Y12
+	VFMADD231PS  Y11, Y12, Y5
+	VBROADCASTSS 36(R9), Y12
+	VFMADD231PS  Y11, Y12, Y8
+	ADDQ         $0x28, R9
+	CMPQ         R9, R10
+	JNE          tile
+
+store:
+	VADDPS   Y1, Y0, Y0
+	VADDPS   Y2, Y0, Y0
+	VMOVUPS  Y0, (AX)(R8*1)
+	VADDPS   Y4, Y3, Y3
+	VADDPS   Y5, Y3, Y3
+	VMOVUPS  Y3, 32(AX)(R8*1)
+	VADDPS   Y7, Y6, Y6
+	VADDPS   Y8, Y6, Y6
+	VMOVUPS  Y6, 64(AX)(R8*1)
+	ADDQ     step+72(FP), SI
+	CMPQ     SI, to+64(FP)
+	JNE      node
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
 
 // func sweep16AVX2(dst *float32, x *float32, ptr *uint32, entries *int32, terms *[3]*float32, factors *[3]float32, count int, from int, to int, step int, apart int)
 // Requires: AVX, FMA3, MMX+
@@ -1339,6 +1559,116 @@ terms3_group:
 	CMPQ         R10, R12
 	JMP          terms3_tail
 
+// func tiles16AVX2(dst *float32, x *float32, ptr *uint32, tiles *int32, terms *[3]*float32, factors *[3]float32, count int, from int, to int, step int, ahead int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·tiles16AVX2(SB), NOSPLIT, $8-88
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 4(SP)
+	VLDMXCSR 4(SP)
+	MOVQ     dst+0(FP), AX
+	MOVQ     x+8(FP), CX
+	MOVQ     ptr+16(FP), DX
+	MOVQ     tiles+24(FP), BX
+	MOVQ     from+56(FP), SI
+	MOVQ     ahead+80(FP), DI
+
+node:
+	IMUL3Q       $0x000000c0, SI, R8
+	VXORPS       Y0, Y0, Y0
+	VXORPS       Y1, Y1, Y1
+	VXORPS       Y2, Y2, Y2
+	VXORPS       Y3, Y3, Y3
+	VXORPS       Y4, Y4, Y4
+	VXORPS       Y5, Y5, Y5
+	VXORPS       Y6, Y6, Y6
+	VXORPS       Y7, Y7, Y7
+	VXORPS       Y8, Y8, Y8
+	CMPQ         count+48(FP), $0x00
+	JEQ          summed
+	MOVQ         terms+32(FP), R9
+	MOVQ         (R9), R9
+	MOVQ         factors+40(FP), R10
+	VBROADCASTSS (R10), Y12
+	VFMADD231PS  (R9)(R8*1), Y12, Y0
+	VFMADD231PS  64(R9)(R8*1), Y12, Y3
+	VFMADD231PS  128(R9)(R8*1), Y12, Y6
+	CMPQ         count+48(FP), $0x01
+	JEQ          summed
+	MOVQ         terms+32(FP), R9
+	MOVQ         8(R9), R9
+	MOVQ         factors+40(FP), R10
+	VBROADCASTSS 4(R10), Y12
+	VFMADD231PS  (R9)(R8*1), Y12, Y1
+	VFMADD231PS  64(R9)(R8*1), Y12, Y4
+	VFMADD231PS  128(R9)(R8*1), Y12, Y7
+	CMPQ         count+48(FP), $0x02
+	JEQ          summed
+	MOVQ         terms+32(FP), R9
+	MOVQ         16(R9), R9
+	MOVQ         factors+40(FP), R10
+	VBROADCASTSS 8(R10), Y12
+	VFMADD231PS  (R9)(R8*1), Y12, Y2
+	VFMADD231PS  64(R9)(R8*1), Y12, Y5
+	VFMADD231PS  128(R9)(R8*1), Y12, Y8
+
+summed:
+	MOVL   (DX)(SI*4), R9
+	IMUL3Q $0x28, R9, R9
+	ADDQ   BX, R9
+	MOVL   4(DX)(SI*4), R10
+	IMUL3Q $0x28, R10, R10
+	ADDQ   BX, R10
+	CMPQ   R9, R10
+	JEQ    store
+
+tile:
+	PREFETCHT0   (R9)(DI*1)
+	MOVL         (R9), R11
+	IMUL3Q       $0x000000c0, R11, R11
+	VMOVUPS      (CX)(R11*1), Y9
+	VBROADCASTSS 4(R9), Y12
+	VFMADD231PS  Y9, Y12, Y0
+	VBROADCASTSS 16(R9), Y12
+	VFMADD231PS  Y9, Y12, Y3
+	VBROADCASTSS 28(R9), Y12
+	VFMADD231PS  Y9, Y12, Y6
+	VMOVUPS      64(CX)(R11*1), Y10
+	VBROADCASTSS 8(R9), Y12
+	VFMADD231PS  Y10, Y12, Y1
+	VBROADCASTSS 20(R9), Y12
+	VFMADD231PS  Y10, Y12, Y4
+	VBROADCASTSS 32(R9), Y12
+	VFMADD231PS  Y10, Y12, Y7
+	VMOVUPS      128(CX)(R11*1), Y11
+	VBROADCASTSS 12(R9), Y12
+	VFMADD231PS  Y11, Y12, Y2
+	VBROADCASTSS 24(R9), Y12
+	VFMADD231PS  Y11, Y12, Y5
+	VBROADCASTSS 36(R9), Y12
+	VFMADD231PS  Y11, Y12, Y8
+	ADDQ         $0x28, R9
+	CMPQ         R9, R10
+	JNE          tile
+
+store:
+	VADDPS   Y1, Y0, Y0
+	VADDPS   Y2, Y0, Y0
+	VMOVUPS  Y0, (AX)(R8*1)
+	VADDPS   Y4, Y3, Y3
+	VADDPS   Y5, Y3, Y3
+	VMOVUPS  Y3, 64(AX)(R8*1)
+	VADDPS   Y7, Y6, Y6
+	VADDPS   Y8, Y6, Y6
+	VMOVUPS  Y6, 128(AX)(R8*1)
+	ADDQ     step+72(FP), SI
+	CMPQ     SI, to+64(FP)
+	JNE      node
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
 // func sweep16AVX512(dst *float32, x *float32, ptr *uint32, entries *int32, terms *[3]*float32, factors *[3]float32, count int, from int, to int, step int, apart int)
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·sweep16AVX512(SB), NOSPLIT, $8-88
@@ -1758,6 +2088,169 @@ terms3_group:
 	VADDPS       Z1, Z0, Z0
 	CMPQ         R10, R12
 	JMP          terms3_tail
+
+// func tiles16AVX512(dst *float32, x *float32, ptr *uint32, tiles *int32, terms *[3]*float32, factors *[3]float32, count int, from int, to int, step int, ahead int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·tiles16AVX512(SB), NOSPLIT, $8-88
+	VSTMXCSR (SP)
+	MOVL     (SP), AX
+	ORL      $0x00008040, AX
+	MOVL     AX, 4(SP)
+	VLDMXCSR 4(SP)
+	MOVQ     dst+0(FP), AX
+	MOVQ     x+8(FP), CX
+	MOVQ     ptr+16(FP), DX
+	MOVQ     tiles+24(FP), BX
+	MOVQ     from+56(FP), SI
+	MOVQ     ahead+80(FP), DI
+
+node:
+	IMUL3Q       $0x000000c0, SI, R8
+	VXORPS       Z0, Z0, Z0
+	VXORPS       Z1, Z1, Z1
+	VXORPS       Z2, Z2, Z2
+	VXORPS       Z3, Z3, Z3
+	VXORPS       Z4, Z4, Z4
+	VXORPS       Z5, Z5, Z5
+	VXORPS       Z6, Z6, Z6
+	VXORPS       Z7, Z7, Z7
+	VXORPS       Z8, Z8, Z8
+	CMPQ         count+48(FP), $0x00
+	JEQ          summed
+	MOVQ         terms+32(FP), R9
+	MOVQ         (R9), R9
+	MOVQ         factors+40(FP), R10
+	VBROADCASTSS (R10), Z12
+	VFMADD231PS  (R9)(R8*1), Z12, Z0
+	VFMADD231PS  64(R9)(R8*1), Z12, Z3
+	VFMADD231PS  128(R9)(R8*1), Z12, Z6
+	CMPQ         count+48(FP), $0x01
+	JEQ          summed
+	MOVQ         terms+32(FP), R9
+	MOVQ         8(R9), R9
+	MOVQ         factors+40(FP), R10
+	VBROADCASTSS 4(R10), Z12
+	VFMADD231PS  (R9)(R8*1), Z12, Z1
+	VFMADD231PS  64(R9)(R8*1), Z12, Z4
+	VFMADD231PS  128(R9)(R8*1), Z12, Z7
+	CMPQ         count+48(FP), $0x02
+	JEQ          summed
+	MOVQ         terms+32(FP), R9
+	MOVQ         16(R9), R9
+	MOVQ         factors+40(FP), R10
+	VBROADCASTSS 8(R10), Z12
+	VFMADD231PS  (R9)(R8*1), Z12, Z2
+	VFMADD231PS  64(R9)(R8*1), Z12, Z5
+	VFMADD231PS  128(R9)(R8*1), Z12, Z8
+
+summed:
+	MOVL   (DX)(SI*4), R9
+	IMUL3Q $0x28, R9, R9
+	ADDQ   BX, R9
+	MOVL   4(DX)(SI*4), R10
+	IMUL3Q $0x28, R10, R10
+	ADDQ   BX, R10
+	CMPQ   R9, R10
+	JEQ    store
+
+tile:
+	PREFETCHT0   (R9)(DI*1)
+	MOVL         (R9), R11
+	IMUL3Q       $0x000000c0, R11, R11
+	VMOVUPS      (CX)(R11*1), Z9
+	VBROADCASTSS 4(R9), Z12
+	VFMADD231PS  Z9, Z12, Z0
+	VBROADCASTSS 16(R9), Z12
+	VFMADD231PS  Z9, Z12, Z3
+	VBROADCASTSS 28(R9), Z12
+	VFMADD231PS  Z9, Z12, Z6
+	VMOVUPS      64(CX)(R11*1), Z10
+	VBROADCASTSS 8(R9), Z12
+	VFMADD231PS  Z10, Z12, Z1
+	VBROADCASTSS 20(R9), Z12
+	VFMADD231PS  Z10, Z12, Z4
+	VBROADCASTSS 32(R9), Z12
+	VFMADD231PS  Z10, Z12, Z7
+	VMOVUPS      128(CX)(R11*1), Z11
+	VBROADCASTSS 12(R9), Z12
+	VFMADD231PS  Z11, Z12, Z2
+	VBROADCASTSS 24(R9), Z12
+	VFMADD231PS  Z11, Z12, Z5
+	VBROADCASTSS 36(R9), Z12
+	VFMADD231PS  Z11, Z12, Z8
+	ADDQ         $0x28, R9
+	CMPQ         R9, R10
+	JNE          tile
+
+store:
+	VADDPS   Z1, Z0, Z0
+	VADDPS   Z2, Z0, Z0
+	VMOVUPS  Z0, (AX)(R8*1)
+	VADDPS   Z4, Z3, Z3
+	VADDPS   Z5, Z3, Z3
+	VMOVUPS  Z3, 64(AX)(R8*1)
+	VADDPS   Z7, Z6, Z6
+	VADDPS   Z8, Z6, Z6
+	VMOVUPS  Z6, 128(AX)(R8*1)
+	ADDQ     step+72(FP), SI
+	CMPQ     SI, to+64(FP)
+	JNE      node
+	VLDMXCSR (SP)
+	VZEROUPPER
+	RET
+
+// func scatterAVX2(sum *float32, v *float32, tiles *int32, length int, seen *uint8, touched *int32, count int) int
+// Requires: AVX, FMA3
+TEXT ·scatterAVX2(SB), NOSPLIT, $0-64
+	MOVQ    sum+0(FP), AX
+	MOVQ    v+8(FP), CX
+	MOVQ    tiles+16(FP), DX
+	MOVQ    length+24(FP), BX
+	MOVQ    seen+32(FP), SI
+	MOVQ    touched+40(FP), DI
+	MOVQ    count+48(FP), R8
+	VMOVUPS (CX), Y9
+	VMOVUPS 32(CX), Y10
+	VMOVUPS 64(CX), Y11
+
+tile:
+	MOVL         (DX), CX
+	MOVL         CX, (DI)(R8*4)
+	MOVBQZX      (SI)(CX*1), R9
+	MOVB         $0x01, (SI)(CX*1)
+	XORQ         $0x01, R9
+	ADDQ         R9, R8
+	IMUL3Q       $0x00000060, CX, CX
+	VMOVUPS      (AX)(CX*1), Y0
+	VBROADCASTSS 4(DX), Y12
+	VFMADD231PS  Y9, Y12, Y0
+	VBROADCASTSS 16(DX), Y12
+	VFMADD231PS  Y10, Y12, Y0
+	VBROADCASTSS 28(DX), Y12
+	VFMADD231PS  Y11, Y12, Y0
+	VMOVUPS      Y0, (AX)(CX*1)
+	VMOVUPS      32(AX)(CX*1), Y1
+	VBROADCASTSS 8(DX), Y12
+	VFMADD231PS  Y9, Y12, Y1
+	VBROADCASTSS 20(DX), Y12
+	VFMADD231PS  Y10, Y12, Y1
+	VBROADCASTSS 32(DX), Y12
+	VFMADD231PS  Y11, Y12, Y1
+	VMOVUPS      Y1, 32(AX)(CX*1)
+	VMOVUPS      64(AX)(CX*1), Y2
+	VBROADCASTSS 12(DX), Y12
+	VFMADD231PS  Y9, Y12, Y2
+	VBROADCASTSS 24(DX), Y12
+	VFMADD231PS  Y10, Y12, Y2
+	VBROADCASTSS 36(DX), Y12
+	VFMADD231PS  Y11, Y12, Y2
+	VMOVUPS      Y2, 64(AX)(CX*1)
+	ADDQ         $0x28, DX
+	DECQ         BX
+	JNE          tile
+	MOVQ         R8, ret+56(FP)
+	VZEROUPPER
+	RET
 
 // func narrowAVX512(single *float32, double *float64, order *int32, rowScale *float64, colScale *float64, rows int, width int, lds int, ldd int, peak *float64)
 // Requires: AVX, AVX2, AVX512DQ, AVX512F, BMI2, MMX+

@@ -43,13 +43,14 @@ func (c Cost) refusal() error {
 
 // Estimate guesses the cost for a square matrix without ordering it, in the
 // time of a few products with a vector. On meshes it is right to a small factor.
-// If it reports false the matrix is no mesh, and may cost far less.
-func Estimate(a *sparsemat.CSR) (cost Cost, mesh bool) {
+// If it reports false the matrix is no mesh, and may cost far less. unknowns is
+// the number of rows for each node of the mesh.
+func Estimate(a *sparsemat.CSR, unknowns float64) (cost Cost, mesh bool) {
 	n, cols := a.Dims()
 	if n != cols {
 		return Cost{}, false
 	}
-	entries, flops, mesh := ordering.Estimate(a)
+	entries, flops, mesh := ordering.Estimate(a, unknowns)
 	const bytesPerRow, huge = 200, 1 << 58
 	entries = min(entries, huge)
 	return Cost{Entries: int64(entries), Flops: flops, Bytes: 8*int64(entries) + bytesPerRow*int64(n)}, mesh
@@ -78,7 +79,7 @@ func Analyze(ctx context.Context, a *sparsemat.CSR, limit Cost) (*Symbolic, erro
 	}
 	var guess Cost
 	if a.NNZ() >= estimateFrom {
-		if cost, mesh := Estimate(a); mesh {
+		if cost, mesh := Estimate(a, 1); mesh {
 			guess = cost
 		}
 	}

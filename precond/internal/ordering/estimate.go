@@ -11,8 +11,9 @@ import (
 // the square matrix a from two breadth-first searches. On the mesh of a body it
 // is right to a small factor. It reports false if the rows are too uneven, or
 // the levels too few or too scattered for a mesh, as in a frame, a tree, a
-// network or an expander, whose true cost may be far lower.
-func Estimate(a *sparsemat.CSR) (entries, flops float64, mesh bool) {
+// network or an expander, whose true cost may be far lower. unknowns is the
+// number of rows for each node of the mesh.
+func Estimate(a *sparsemat.CSR, unknowns float64) (entries, flops float64, mesh bool) {
 	ptr, index, _ := a.Raw()
 	n := len(ptr) - 1
 	s := sweep{ptr: ptr, index: index, seen: make([]uint8, n), queue: make([]int32, n+1)}
@@ -27,9 +28,10 @@ func Estimate(a *sparsemat.CSR) (entries, flops float64, mesh bool) {
 		separator := s.middleSeparator()
 		s.search(s.queue[s.size()-1], 2)
 		size, levels := float64(s.size()), float64(len(s.ends))
-		e, f := dissectionCost(size, min(separator, s.middleSeparator()))
+		e, f := dissectionCost(size/unknowns, min(separator, s.middleSeparator())/unknowns)
+		e, f = e*unknowns*unknowns, f*unknowns*unknowns*unknowns
 		entries, flops = entries+e, flops+f
-		if levels < math.Cbrt(size)/2 || size > 1000 && s.middleFallsApart() {
+		if levels < math.Cbrt(size/unknowns)/2 || size > 1000 && s.middleFallsApart() {
 			doubtful += f
 		}
 	}

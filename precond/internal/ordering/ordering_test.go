@@ -284,7 +284,7 @@ func TestEstimate(t *testing.T) {
 	for _, size := range [][2]int{{2, 200}, {3, 28}} {
 		a := grid(t, size[0], size[1])
 		e := methods["level sets"].of(t, NewGraph(a))
-		entries, flops, mesh := Estimate(a)
+		entries, flops, mesh := Estimate(a, 1)
 		if !mesh || math.Abs(math.Log2(entries/float64(e.Entries))) > 1 || math.Abs(math.Log2(flops/e.Flops)) > 1 {
 			t.Errorf("grid %v: estimated %.3g entries and %.3g flops (mesh: %v), got %d and %.3g", size, entries, flops, mesh, e.Entries, e.Flops)
 		}
@@ -295,7 +295,7 @@ func TestEstimate(t *testing.T) {
 		"tree of pairs": func(i int) []int { return []int{i ^ 1, i / 4 * 2, i/4*2 + 1} },
 		"spider":        func(i int) []int { return []int{i, max(0, i-100)} },
 	} {
-		if _, _, mesh := Estimate(linked(t, 50_000, link)); mesh {
+		if _, _, mesh := Estimate(linked(t, 50_000, link), 1); mesh {
 			t.Errorf("a %s was taken for a mesh", name)
 		}
 	}
@@ -305,7 +305,7 @@ func TestEstimate(t *testing.T) {
 		"path":     func(i int) []int { return []int{max(i-1, 0)} },
 	} {
 		const n = 10_000
-		if entries, flops, _ := Estimate(linked(t, n, link)); !(entries < 10*n && flops < 100*n) {
+		if entries, flops, _ := Estimate(linked(t, n, link), 1); !(entries < 10*n && flops < 100*n) {
 			t.Errorf("%s: estimated %.3g entries and %.3g flops", name, entries, flops)
 		}
 	}
@@ -326,7 +326,7 @@ func BenchmarkOrder(b *testing.B) {
 		}
 		b.Run(shape+"/estimate", func(b *testing.B) {
 			for b.Loop() {
-				Estimate(a)
+				Estimate(a, 1)
 			}
 		})
 	}

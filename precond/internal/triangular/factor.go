@@ -6,7 +6,6 @@ package triangular
 import (
 	"slices"
 
-	"github.com/istiefel/istiefel/internal/kernel"
 	"github.com/istiefel/istiefel/internal/kernel/single"
 )
 
@@ -17,7 +16,7 @@ type Factor struct {
 	// Position is the inverse of Order.
 	Position     []int32
 	Lower, Upper *single.Matrix
-	stages       [][]run
+	Schedule
 }
 
 // NewFactor returns the factor with the given scales and strict upper triangle,
@@ -28,7 +27,7 @@ func NewFactor(plan *Plan, scale []float64, upper *single.Matrix) *Factor {
 		upper = lower.Transpose()
 	}
 	upper.Reverse()
-	return &Factor{Gather: single.Gather{Order: plan.Order, Scale: scale}, Position: plan.Position, Lower: lower, Upper: upper, stages: plan.stages}
+	return &Factor{Gather: single.Gather{Order: plan.Order, Scale: scale}, Position: plan.Position, Lower: lower, Upper: upper, Schedule: plan.Schedule}
 }
 
 // isSorted reports whether a reversed m would have each row end with the entry
@@ -47,29 +46,6 @@ func (f *Factor) Rows() int { return len(f.Order) }
 
 // Bytes returns the memory that f holds.
 func (f *Factor) Bytes() int64 { return f.Lower.Bytes() + f.Upper.Bytes() + 16*int64(f.Rows()) }
-
-// Forward covers the rows with calls of pass, on several threads. Each call comes
-// after those for the rows that Lower reads, and before those that Upper reads.
-func (f *Factor) Forward(pass func(lo, hi int)) {
-	for _, stage := range f.stages {
-		kernel.Parallel(len(stage), func(t int) {
-			for lo := stage[t].lo; lo < stage[t].hi; lo += chunkRows {
-				pass(lo, min(lo+chunkRows, stage[t].hi))
-			}
-		})
-	}
-}
-
-// Backward is Forward in the opposite order.
-func (f *Factor) Backward(pass func(lo, hi int)) {
-	for _, stage := range slices.Backward(f.stages) {
-		kernel.Parallel(len(stage), func(t int) {
-			for hi := stage[t].hi; hi > stage[t].lo; hi -= chunkRows {
-				pass(max(hi-chunkRows, stage[t].lo), hi)
-			}
-		})
-	}
-}
 
 // Solve sets x = (I - Upper)⁻¹(I - Lower)⁻¹b, where x may be b. It fills b from
 // the port and hands it x.

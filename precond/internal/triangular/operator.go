@@ -35,7 +35,7 @@ func NewOperator(gather single.Gather, rows []int, bytes int64, run func(work []
 func (o *Operator) Bytes() int64 { return o.bytes }
 
 // Dims returns the number of rows and columns.
-func (o *Operator) Dims() (rows, cols int) { return len(o.gather.Order), len(o.gather.Order) }
+func (o *Operator) Dims() (rows, cols int) { return o.gather.Sources(), o.gather.Sources() }
 
 // Apply overwrites dst with the map applied to src.
 func (o *Operator) Apply(dst, src *mat.Dense) error {
@@ -117,6 +117,9 @@ type Port struct {
 	mu   sync.Mutex
 	peak single.Columns
 }
+
+// Cols returns the number of columns in use. The work blocks may have more.
+func (p *Port) Cols() int { return p.src.Cols }
 
 // Load fills rows lo to hi-1 of b with the right-hand sides.
 func (p *Port) Load(b single.Block, lo, hi int) {

@@ -1,6 +1,10 @@
 package triangular
 
-import "github.com/istiefel/istiefel/internal/kernel"
+import (
+	"slices"
+
+	"github.com/istiefel/istiefel/internal/kernel"
+)
 
 const (
 	// leastShare is the number of entries that make a thread's part of a sweep
@@ -16,8 +20,11 @@ const (
 type Plan struct {
 	// Order lists the rows, and Position is its inverse.
 	Order, Position []int32
-	stages          [][]run
+	Schedule
 }
+
+// Schedule is the stages of a Plan.
+type Schedule [][]run
 
 // run is the rows at positions lo to hi-1.
 type run struct{ lo, hi int }
@@ -30,11 +37,11 @@ func NewPlan(a *kernel.CSR, traversal []int32, parallelStages int) *Plan {
 	owner := p.Position // borrowed: each row's run counted from 1, or 0
 	for rest := traversal; len(rest) > 0; {
 		runs := 1
-		if len(p.stages) < parallelStages {
+		if len(p.Schedule) < parallelStages {
 			runs = assign(owner, a, rest)
 		}
 		if runs == 1 || 2*separate(owner, a, rest) > len(rest) {
-			p.stages = append(p.stages, []run{{len(p.Order), a.Rows}})
+			p.Schedule = append(p.Schedule, []run{{len(p.Order), a.Rows}})
 			p.Order = append(p.Order, rest...)
 			break
 		}
@@ -96,6 +103,30 @@ func (p *Plan) addStage(owner, rows []int32) (rest []int32) {
 		owner[i], p.Order = 0, append(p.Order, i)
 		stage[len(stage)-1].hi = len(p.Order)
 	}
-	p.stages = append(p.stages, stage)
+	p.Schedule = append(p.Schedule, stage)
 	return rest
+}
+
+// Forward covers the rows with calls of pass, on several threads. Each call comes
+// after those for the rows that the lower triangle reads, and before those that the upper
+// one reads.
+func (s Schedule) Forward(pass func(lo, hi int)) {
+	for _, stage := range s {
+		kernel.Parallel(len(stage), func(t int) {
+			for lo := stage[t].lo; lo < stage[t].hi; lo += chunkRows {
+				pass(lo, min(lo+chunkRows, stage[t].hi))
+			}
+		})
+	}
+}
+
+// Backward is Forward in the opposite order.
+func (s Schedule) Backward(pass func(lo, hi int)) {
+	for _, stage := range slices.Backward(s) {
+		kernel.Parallel(len(stage), func(t int) {
+			for hi := stage[t].hi; hi > stage[t].lo; hi -= chunkRows {
+				pass(max(hi-chunkRows, stage[t].lo), hi)
+			}
+		})
+	}
 }

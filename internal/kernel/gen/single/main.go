@@ -8,8 +8,11 @@ import "github.com/istiefel/istiefel/internal/kernel/gen/simd"
 func main() {
 	for _, width := range []int{4, 8, 16} {
 		generateSweep("AVX2", width, min(width, 8))
+		generateTileSweep("AVX2", width, min(width, 8))
 	}
 	generateSweep("AVX512", 16, 16)
+	generateTileSweep("AVX512", 16, 16)
+	generateScatter()
 	for _, isa := range simd.Targets() {
 		generateNarrow(isa)
 		generateWiden(isa)
