@@ -142,7 +142,10 @@ func TestCostOfBelow(t *testing.T) {
 		r := mol.solve(t.Context(), 0, eigen.Options{Below: new(known.Values[20] * (1 - 1e-4))})
 		calls, columns := spent(r)
 		knownCalls, knownColumns := spent(known)
-		t.Log(name, len(r.Values), calls, columns, knownCalls, knownColumns)
+		// The first calls are narrow, since the number of roots is not known.
+		if columns > knownColumns*3/2 || calls > 3*knownCalls {
+			t.Errorf("%s: %v calls and %v columns, against %v and %v", name, calls, columns, knownCalls, knownColumns)
+		}
 	}
 }
 

@@ -133,7 +133,7 @@ func TestSmallestBasis(t *testing.T) {
 
 func TestMemoryEstimateFollowsTheBasis(t *testing.T) {
 	// A column of the basis takes 1.6 MB, so the default one does not fit.
-	defer debug.SetMemoryLimit(debug.SetMemoryLimit(40e6))
+	defer debug.SetMemoryLimit(debug.SetMemoryLimit(65e6))
 	const line = "lrevp gallery:identity:1e5 gallery:identity:1e5 -k 1 "
 	for _, flags := range []string{"", "--basis 100"} {
 		if r := ask(t, 2, line+flags); r.Status != "too-large" {

@@ -13,7 +13,12 @@ func sweep(t *testing.T, check func(Request)) {
 				for _, rows := range []int{roots, roots + 5, 1000, 1 << 17, 1 << 26} {
 					for _, given := range []int{0, 1, roots, 3 * roots} {
 						for _, block := range []int{0, 1, 3, 64} {
-							check(Request{Regime: regime, Roots: roots, Sides: kind[0], Types: min(kind[1], roots), Rows: rows, Given: given, Block: block})
+							r := Request{Regime: regime, Roots: roots, Sides: kind[0], Types: min(kind[1], roots), Rows: rows, Given: given, Block: block}
+							check(r)
+							if regime == Factored {
+								r.Recurs, r.Open, r.FactorBytes = true, given == 1, int64(block)*lightFactor
+								check(r)
+							}
 							if t.Failed() {
 								return
 							}
@@ -43,6 +48,7 @@ func checked(t *testing.T, r Request) Plan {
 		{p.Test >= 1 && p.Test <= p.Window, "the test is no wider than a step"},
 		{p.Warm >= 0 && p.Warm <= min(r.Given, p.Window-p.Test), "Warm fits beside the test"},
 		{p.Seeds >= 1 && p.Seeds <= p.Start, "the seeds are part of the start"},
+		{p.Front <= p.Window && (p.Front == 0 || r.Recurs), "a front is allowed, and no wider than a step"},
 		{p.Start >= r.Roots, "the start holds the roots"},
 		{p.Start <= p.Capacity || r.Regime == Dear, "a smoothed start, which has no restart, fits"},
 		{r.Block == 0 || p.Window <= r.Block, "the limit on a block holds"},
@@ -107,4 +113,26 @@ func TestTheUsersBasisOverridesTheMemory(t *testing.T) {
 	if p := checked(t, Request{Regime: Cheap, Roots: 4, Types: 1, Sides: 2, Rows: 1 << 20, Memory: 1, Basis: 500}); p.Capacity != 500 {
 		t.Errorf("the capacity is %d", p.Capacity)
 	}
+}
+
+func TestWhatFitsIsPlannedWithinTheMemory(t *testing.T) {
+	sweep(t, func(r Request) {
+		for _, r.Memory = range []int64{1, 1 << 20, 1 << 30} {
+			if p := checked(t, r); r.Fits() && int64(min(p.Capacity, r.Rows))*r.columnBytes() > r.Memory {
+				t.Errorf("%+v has the capacity %d", r, p.Capacity)
+			}
+		}
+		if r.Memory = 8; r.Fits() {
+			t.Errorf("%+v fits", r)
+		}
+	})
+}
+
+func TestTheEstimateHoldsTheResultAndFollowsTheBasis(t *testing.T) {
+	sweep(t, func(r Request) {
+		free, result := r.Bytes(), 8*float64(r.Sides*r.Rows*r.Roots)
+		if r.Basis = r.least(); r.Bytes() < 2*result || r.Bytes() > free {
+			t.Errorf("%+v takes %g bytes, and %g without its limit", r, r.Bytes(), free)
+		}
+	})
 }

@@ -42,3 +42,20 @@ func TestInverseRefusesSingularMatrices(t *testing.T) {
 		}
 	}
 }
+
+func TestLUSolvesWhatWasMultiplied(t *testing.T) {
+	eachTier(t, func(t *testing.T, rng *rand.Rand) {
+		for _, n := range []int{1, 2, 9, 41, 130} {
+			a, want := times(orthonormal(rng, n, n)), gaussian(rng, n, 3)
+			b := times(a, want)
+			factors, err := Factor(kernel.Of(a))
+			if err != nil {
+				t.Fatal(err)
+			}
+			atMost(t, "the error", distance(kernel.Dense(factors.Solve(kernel.Of(b))), want), 10*float64(n)*roundoff(n))
+		}
+		if _, err := Factor(kernel.New(3, 3)); !errors.Is(err, ErrNumeric) {
+			t.Errorf("a zero matrix gives %v", err)
+		}
+	})
+}

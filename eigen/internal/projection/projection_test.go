@@ -2,6 +2,7 @@ package projection
 
 import (
 	"fmt"
+	"math"
 	"testing"
 
 	"gonum.org/v1/gonum/mat"
@@ -79,6 +80,30 @@ func TestPairsAreTheExtremeEigenpairs(t *testing.T) {
 		}
 		for _, y := range pairs.Coordinates {
 			pt.Near(t, name+": YᵀY", pt.Mul(kernel.Dense(y).T(), kernel.Dense(y)), pt.Identity(3), 1e-13)
+		}
+	}
+}
+
+func TestLockingConvergedColumnsChangesNoPair(t *testing.T) {
+	for name, e := range examples(2) {
+		// The first columns become Ritz vectors, with a coupling to the rest of the size of a residual.
+		const locked, residual = 2, 1e-9
+		coupling := kernel.Of(e.coupling)
+		for i := range locked {
+			kernel.Axpby(kernel.Rows(coupling, i, i+1), residual, kernel.Rows(coupling, i, i+1), 0, kernel.Rows(coupling, i, i+1))
+			kernel.Axpby(kernel.Cols(coupling, i, i+1), residual, kernel.Cols(coupling, i, i+1), 0, kernel.Cols(coupling, i, i+1))
+			e.coupling.Set(i, i, float64(20-i))
+		}
+		want := e.pairs(t, coupling)
+		got, err := PairsBeyond(locked, e.Projection, coupling, e.places, len(e.places), 1e-8)
+		pt.Check(t, err)
+		for j, theta := range want.Theta {
+			pt.Close(t, name+": θ", got.Theta[j], theta, 1e-13)
+		}
+		x := stack(got.Coordinates)
+		gram := pt.Mul(x.T(), whole(e.Projection, e.coupling), x)
+		if overlap := math.Hypot(gram.At(0, locked), gram.At(1, locked)); overlap > 1e-14 || got.Leftover(locked) > residual || got.Leftover(locked) == 0 {
+			t.Errorf("%s: the free pair has the overlap %g with the locked ones, and the leftover %g", name, overlap, got.Leftover(locked))
 		}
 	}
 }
