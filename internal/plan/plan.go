@@ -6,6 +6,7 @@ import (
 	"fmt"
 
 	"github.com/istiefel/istiefel/internal/kernel"
+	"github.com/istiefel/istiefel/rgd"
 )
 
 // Regime says what a step costs.
@@ -26,6 +27,8 @@ const (
 // Request describes a search.
 type Request struct {
 	Regime Regime
+	// Method is empty for subspace.
+	Method rgd.Method
 	// Roots is the number wanted, and Types how many types they are of.
 	Roots, Types int
 	// Recurs says that the factors and the stop test allow the Lanczos recurrence.
@@ -71,6 +74,9 @@ const (
 	// guards is the number of columns of each type that a start has beyond the wanted
 	// ones, so that the last of those is told from the next root.
 	guards = 2
+	// A Riemannian method has extraColumns of each type beyond the wanted ones, or one for every
+	// rootsPerExtra, which keeps the relative gap to the first root beyond them as k grows.
+	extraColumns, rootsPerExtra = 4, 4
 	// cachedRows is the size up to which a basis stays in cache, so that fewer steps
 	// outweigh longer ones.
 	cachedRows = 1 << 16
@@ -126,7 +132,7 @@ func New(r Request) (Plan, error) {
 	}
 	if limit > 0 && limit < min(p.Capacity, r.Rows) {
 		p.shrink(limit, r.Roots+r.Types)
-	} else if r.Basis > 0 {
+	} else if r.Basis > 0 && r.Method == "" {
 		p.Capacity = max(p.Capacity, min(r.Basis, r.Rows+p.Window))
 	}
 	p.Warm = min(p.Warm, p.Window-p.Test)
@@ -143,7 +149,36 @@ func (r Request) columnBytes() int64 {
 	return 8 * int64(vectors) * int64(max(r.Rows, 1))
 }
 
+// descent returns the plan of a Riemannian method, whose X has the columns that a restart keeps.
+// A step's directions must be independent of X and of what the method remembers.
+func (r Request) descent() Plan {
+	k := r.Roots
+	p := Plan{Keep: roundUp(k+r.Types*max(extraColumns, k/rootsPerExtra), lanes/2)}
+	if r.Regime == Dear {
+		p.Keep = k + r.Types*max(extraColumns, k/rootsPerExtra)
+	}
+	p.Window = min(p.Keep, max((r.Rows-p.Keep)/2, 1))
+	if r.Block > 0 {
+		p.Window = min(p.Window, r.Block)
+	}
+	switch r.Method {
+	case rgd.CG:
+		p.Previous = p.Window
+	case rgd.BB: // its best point
+		p.Previous = min(k, max(r.Rows-p.Keep-p.Window, 0))
+	}
+	p.Test = min(p.Window, lanes)
+	if r.Regime == Dear {
+		p.Test = min(p.Test, max(k/rootsPerTestColumn, 2))
+	}
+	p.Start, p.Seeds, p.Capacity = p.Keep, p.Keep, p.Keep+p.Previous+p.Window
+	return p
+}
+
 func (r Request) unlimited() Plan {
+	if r.Method != "" {
+		return r.descent()
+	}
 	k := r.Roots
 	if r.Open && r.Regime == Factored {
 		k = max(k, lanes+1) // a recurrence can only begin with the search

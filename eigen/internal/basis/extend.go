@@ -100,6 +100,37 @@ func (b *Basis) prepare(w *problem.Block) error {
 // the basis is as it was.
 func (b *Basis) ExtendMultiplied(w *problem.Block, accuracy Accuracy) (grew bool, err error) {
 	b.trim(w)
+	return b.extend(w, accuracy, nil)
+}
+
+// Absorb is ExtendMultiplied, and returns each side's coordinates of w's vectors: of the leading
+// ones, if the space has no dimension left for all.
+func (b *Basis) Absorb(w *problem.Block, accuracy Accuracy) ([]kernel.Block, error) {
+	b.trim(w)
+	// The given vectors are the basis times inside, plus the present candidates times outside.
+	var inside, outside []kernel.Block
+	for s, own := range b.sides {
+		cols := w.X.Side[s].Cols
+		inside, outside = append(inside, kernel.New(own.size(), cols)), append(outside, small.Identity(cols))
+	}
+	_, err := b.extend(w, accuracy, func(s int, gram, coef kernel.Block) {
+		given := small.Mul(gram, outside[s])
+		kernel.GemmT(inside[s], 1, b.sides[s].transform, kernel.Rows(given, 0, inside[s].Rows), 1)
+		outside[s] = small.MulT(coef, given)
+	})
+	for s, top := range inside {
+		inside[s] = problem.Padded(top, top.Rows+outside[s].Rows, top.Cols)
+		kernel.Copy(kernel.Rows(inside[s], top.Rows, inside[s].Rows), outside[s])
+	}
+	return inside, err
+}
+
+// extend is ExtendMultiplied for a trimmed block. replaced, unless nil, is told whenever side s's
+// candidates z give way to the orthonormal [S z]·coef, with gram = [S z]ᵀHz.
+func (b *Basis) extend(w *problem.Block, accuracy Accuracy, replaced func(s int, gram, coef kernel.Block)) (grew bool, err error) {
+	if replaced == nil {
+		replaced = func(int, kernel.Block, kernel.Block) {}
+	}
 	again, added := make([]bool, len(b.sides)), make([]kernel.Block, len(b.sides))
 	lastLeak := [2]float64{math.Inf(1), math.Inf(1)}
 	for round := 0; ; round++ {
@@ -133,12 +164,16 @@ func (b *Basis) ExtendMultiplied(w *problem.Block, accuracy Accuracy) (grew bool
 			if round == rounds {
 				o.coef = kernel.Cols(o.coef, 0, 0)
 			}
+			replaced(s, all[s].gram, o.coef)
 			w.Narrow(s, o.coef.Cols)
 			if o.coef.Cols > 0 {
 				own.columns.mul(w.X.Side[s], o.coef, 0)
 			}
 		}
 		if !slices.Contains(again, true) {
+			for s := range b.sides {
+				replaced(s, all[s].gram, added[s])
+			}
 			return b.accept(all, added), nil
 		}
 		if err := b.prepare(w.Only(again)); err != nil {

@@ -5,7 +5,6 @@ package driver
 import (
 	"errors"
 	"fmt"
-	"slices"
 
 	"github.com/istiefel/istiefel/eigen/internal/completeness"
 	"github.com/istiefel/istiefel/eigen/internal/metric"
@@ -119,8 +118,7 @@ func (d *driver) abort(err error) (*Answer, error) {
 	return d.best, nil
 }
 
-// attempt poses the problem and searches by the user's method. A Riemannian method is followed
-// by the subspace method, which tests its result for completeness and finishes what it has left.
+// attempt poses the problem, and searches by the user's method.
 func (d *driver) attempt() (search.Outcome, error) {
 	p, err := d.pose()
 	if flat, ok := errors.AsType[*problem.Flat](err); ok {
@@ -128,80 +126,27 @@ func (d *driver) attempt() (search.Outcome, error) {
 	} else if err != nil {
 		return nil, err
 	}
-	if d.method == "" {
-		return d.subspace(p)
-	}
-	outcome, err := d.descend(p)
-	ended, ok := outcome.(search.Ended)
-	if !ok || !handsOver(ended.Stop, p.settings.GradientRatio > 0) {
-		return outcome, err
-	}
-	reached, before := d.keep(ended.Last()), d.steps
-	outcome, err = d.subspace(p)
-	if _, ok := outcome.(search.Ended); ok && d.steps > before {
-		d.noteHandOver(reached, d.steps-before)
-	}
-	return outcome, err
-}
-
-func (d *driver) subspace(p *posed) (search.Outcome, error) {
 	set, err := d.settings(p)
 	if err != nil {
 		return nil, err
 	}
+	if d.method == rgd.BB && set.GradientRatio > 0 {
+		return search.RunPaper(p.Problem, p.metric, set, d.paperSettings(p.Wanted()))
+	}
 	return search.Run(p.Problem, p.metric, set)
-}
-
-// descend searches by a Riemannian method. Its number of roots is fixed, so for all roots below
-// a bound it begins again with twice as many, until the last lies beyond the bound or no more exist.
-func (d *driver) descend(p *posed) (search.Outcome, error) {
-	below := p.settings.Below
-	if below != nil {
-		p.Pos = min(max(d.start.Cols, 1), below.Most)
-	}
-	var fewer search.Outcome
-	for {
-		set, err := d.settings(p)
-		if err != nil {
-			return nil, err
-		}
-		outcome, err := search.Descend(p.Problem, p.metric, set, d.descentSettings(d.method, p.Wanted()))
-		if _, lacks := outcome.(search.LacksType); lacks && fewer != nil {
-			outcome = fewer
-		}
-		ended, ok := outcome.(search.Ended)
-		if !ok || below == nil || ended.Last() == nil {
-			return outcome, err
-		}
-		values := ended.Last().Values()
-		if ended.Stop != nil || outcome == fewer || !below.Lacks(values) {
-			p.Pos = 1 // the subspace method counts them again
-			return outcome, nil
-		}
-		d.keep(outcome.Last())
-		fewer, p.Pos = outcome, min(2*p.Pos, below.Most)
-	}
-}
-
-// handsOver reports whether the subspace method follows a Riemannian one that has ended for the
-// given reason, or nil. An unbounded trace has a direction of negative curvature, which it finds.
-func handsOver(stop *rgd.StopError, papersTest bool) bool {
-	if stop != nil && stop.Status == rgd.Unbounded {
-		return true
-	}
-	return !papersTest && (stop == nil || stop.Status == rgd.Stalled)
 }
 
 // settings completes those of a search of p.
 func (d *driver) settings(p *posed) (search.Settings, error) {
 	set := p.settings
+	set.Method, set.InnerTolerance = d.method, d.InnerTolerance
 	set.Steps, set.MaxSteps, set.Ledger, set.Monitor = &d.steps, d.MaxIterations, d.ledger, d.monitor
 	set.Products, set.Interruption = d.Products, d.interruption(p.Problem)
 	if d.start.Cols > 0 {
 		set.Start = p.Split(d.start)
 	}
 	request := plan.Request{
-		Roots: p.Wanted(), Given: d.start.Cols, Gaps: p.metric.Gaps() != nil, Types: min(p.Pos, 1) + min(p.Neg, 1), Sides: len(p.Sides), Rows: p.Dimension(),
+		Method: d.method, Roots: p.Wanted(), Given: d.start.Cols, Gaps: p.metric.Gaps() != nil, Types: min(p.Pos, 1) + min(p.Neg, 1), Sides: len(p.Sides), Rows: p.Dimension(),
 		Block: d.Block, Basis: d.Basis, Memory: d.basisMemory(),
 		FactorBytes: p.metric.RowBytes(), Recurs: p.metric.Factored() && set.GradientRatio == 0,
 	}
@@ -227,12 +172,4 @@ func newPlan(request plan.Request) (plan.Plan, error) {
 		err = fmt.Errorf("%w: %w", ErrOption, err)
 	}
 	return p, err
-}
-
-func (d *driver) noteHandOver(reached *Answer, steps int) {
-	what := fmt.Sprintf("could not get below a residual of %.1e", slices.Max(reached.Residuals))
-	if !slices.Contains(reached.Converged, false) {
-		what = "had missed a root"
-	}
-	d.note("%s %s; the last %d of the steps were subspace steps", d.method, what, steps)
 }

@@ -114,9 +114,9 @@ func (s *Solve) basisMemory() int64 {
 	return memory.Limit() / 2
 }
 
-// descentSettings returns those of a Riemannian method for k roots.
-func (s *Solve) descentSettings(method rgd.Method, k int) rgd.Settings {
-	set := rgd.Settings{Method: method, Tolerance: s.GradientRatio, InnerTolerance: s.InnerTolerance, Seed: s.Seed, Products: s.Products}
+// paperSettings returns those of the paper's method for k roots.
+func (s *Solve) paperSettings(k int) rgd.Settings {
+	set := rgd.Settings{Method: rgd.BB, Tolerance: s.GradientRatio, InnerTolerance: s.InnerTolerance, Seed: s.Seed, Products: s.Products}
 	if s.MaxProducts > 0 {
 		// The step under way, a refresh of its products and the measurement of the result each take a block.
 		set.MaxProducts = max(s.MaxProducts-3*k, 1)

@@ -114,15 +114,22 @@ func (m *Metric) Calibrate(w *problem.Block) error {
 
 // Gradient sets w.X to the metric's inverse times the given residuals, which w.MX holds.
 func (m *Metric) Gradient(w *problem.Block, residuals []projection.Residual) error {
+	return m.bySide(w.X, w.MX, residuals, (*side).solve)
+}
+
+// solver sets z to an inverse of a side's H, times r.
+type solver func(s *side, z, r kernel.Block) error
+
+func (m *Metric) bySide(z, r problem.Stack, residuals []projection.Residual, solve solver) error {
 	if m.set.Gaps != nil {
 		models := make([]gapModel, len(residuals))
 		for j, r := range residuals {
 			models[j] = modelOf(r, r.Offset)
 		}
-		return m.solveModels(w.X, w.MX, models)
+		return m.solveModels(z, r, models)
 	}
 	for i, s := range m.sides {
-		if err := s.solve(w.X.Side[i], w.MX.Side[i]); err != nil {
+		if err := solve(s, z.Side[i], r.Side[i]); err != nil {
 			return err
 		}
 	}
@@ -141,20 +148,46 @@ func (m *Metric) Correct(w *problem.Block, residuals []projection.Residual) erro
 	if m.set.Gaps != nil || len(m.sides) == 1 {
 		return m.Gradient(w, residuals)
 	}
-	if err := m.sides[0].solve(w.X.Side[0], w.MX.Side[0]); err != nil {
-		return err
+	return m.sweep(w, w.MX, residuals, (*side).solve, 1)
+}
+
+// Sweep is Correct for the LREVP without gaps, with one more solve, in which u allows for v. That is
+// a symmetric Gauss-Seidel sweep, and so a metric. With exact solves it gives root j's Hessian the
+// eigenvalues 1 - λⱼ²/λ², where Gradient gives 1 ± λⱼ/λ and conjugate gradients take twice the steps.
+func (m *Metric) Sweep(w *problem.Block, residuals []projection.Residual) error {
+	return m.sweep(w, w.MX, residuals, (*side).solve, 1, 0)
+}
+
+// Precondition is Gradient, or else Sweep, for the residuals r and by the preconditioners alone.
+func (m *Metric) Precondition(w *problem.Block, r problem.Stack, residuals []projection.Residual, sweep bool) error {
+	if sweep {
+		return m.sweep(w, r, residuals, (*side).precondition, 1, 0)
 	}
-	if m.p.Sides[0].Coupling != nil {
-		if err := m.p.Couple(0, w.AX.Side[0], w.X.Side[0]); err != nil {
-			return err
-		}
+	return m.bySide(w.X, r, residuals, (*side).precondition)
+}
+
+// sweep solves for u with its residuals in r, and then for the given sides in turn, each allowing
+// for its partner. It leaves their right-hand sides in w.MX, which may be r.
+func (m *Metric) sweep(w *problem.Block, r problem.Stack, residuals []projection.Residual, solve solver, then ...int) error {
+	if err := solve(m.sides[0], w.X.Side[0], r.Side[0]); err != nil {
+		return err
 	}
 	offsets := make([]float64, len(residuals))
 	for j, r := range residuals {
 		offsets[j] = r.Offset
 	}
-	kernel.AxpbyCols(w.MX.Side[1], slices.Repeat([]float64{1}, len(offsets)), w.MX.Side[1], offsets, w.AX.Side[0])
-	return m.sides[1].solve(w.X.Side[1], w.MX.Side[1])
+	for _, s := range then {
+		if m.p.Sides[0].Coupling != nil {
+			if err := m.p.Couple(1-s, w.AX.Side[1-s], w.X.Side[1-s]); err != nil {
+				return err
+			}
+		}
+		kernel.AxpbyCols(w.MX.Side[s], slices.Repeat([]float64{1}, len(offsets)), r.Side[s], offsets, w.AX.Side[1-s])
+		if err := solve(m.sides[s], w.X.Side[s], w.MX.Side[s]); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // Invert sets z to the inverse of side s's metric times r.

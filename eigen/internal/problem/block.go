@@ -89,6 +89,15 @@ func (b *Block) Only(marked []bool) *Block {
 	return &view
 }
 
+// With returns a view of the block that has other vectors, of the same shape.
+func (b *Block) With(x Stack) *Block {
+	view := *b
+	if view.X = x; b.p.Sides[0].Coupling == nil {
+		view.AX = x
+	}
+	return &view
+}
+
 // KeepResiduals narrows the block to the given ascending columns of MX.
 func (b *Block) KeepResiduals(columns []int) {
 	if residuals := b.MX.All; len(columns) < residuals.Cols {

@@ -55,6 +55,17 @@ func Shares[T any](p *Problem, cost int, layout func(*Sums) T, add func(into T, 
 	return shares
 }
 
+// ForChunks calls f for each side's rows, at most a Chunk at a time. cost is its work for a row of one side.
+func (p *Problem) ForChunks(cost int, f func(side, lo, hi int)) {
+	kernel.ForRows(p.Rows, len(p.Sides)*cost, func(first, end int) {
+		for lo := first; lo < end; lo += Chunk {
+			for side := range p.Sides {
+				f(side, lo, min(lo+Chunk, end))
+			}
+		}
+	})
+}
+
 // Sum adds inner products over the ranks, in one sum, and checks that they are finite.
 func (p *Problem) Sum(parts ...[]float64) error {
 	err := p.Team.SumAll(parts...)

@@ -19,11 +19,6 @@ type Below struct {
 	Plan func(count int) (plan.Plan, error)
 }
 
-// Lacks reports whether more roots are wanted than those with the given ascending values.
-func (b *Below) Lacks(values []float64) bool {
-	return b != nil && len(values) < b.Most && values[len(values)-1] < b.Bound
-}
-
 // widen raises the number of wanted roots to what the Ritz values ask for. The manifold
 // then has more columns, so the iteration starts anew from the Ritz vectors, in the same basis.
 func (s *search) widen() error {

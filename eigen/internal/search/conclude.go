@@ -72,6 +72,9 @@ func (s *search) finish() (*Solution, error) {
 	if s.iterate == nil {
 		return nil, nil
 	}
+	if err := s.returnToBest(); err != nil {
+		return nil, err
+	}
 	if s.solution == nil {
 		if err := s.formSolution(s.p.Cheap); err != nil {
 			return nil, err

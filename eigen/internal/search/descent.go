@@ -1,245 +1,196 @@
 package search
 
 import (
-	"errors"
-	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/mat"
-
-	"github.com/istiefel/istiefel/eigen/internal/metric"
 	"github.com/istiefel/istiefel/eigen/internal/problem"
-	"github.com/istiefel/istiefel/eigen/internal/stop"
+	"github.com/istiefel/istiefel/eigen/internal/projection"
 	"github.com/istiefel/istiefel/internal/kernel"
-	"github.com/istiefel/istiefel/internal/memory"
-	"github.com/istiefel/istiefel/linop"
-	"github.com/istiefel/istiefel/manifold"
 	"github.com/istiefel/istiefel/rgd"
 )
 
-// The steps for which a residual may pause. The first-order methods lower it in bursts.
-const firstOrderPatience, newtonPatience = 1000, 50
+// The Riemannian methods move a point X that has the spare roots as extra columns, so that the rate
+// depends on the gap to the first root beyond those. A step finds a tangent vector Z, searches along
+// its Cayley curve, and rotates the new X to the Ritz vectors of its own span. The basis only holds
+// X, the active columns' directions and what the rule remembers: no step minimizes over it.
 
-// descent is a run of BB, CG or Newton on tr(XᵀHX). Its search only turns each iterate into
-// Ritz pairs, from the products that the method has.
-type descent struct {
-	*search
-	method stop.Method
-	// ratio is the gradient ratio at which to stop, or 0.
-	ratio float64
-	// best is the iterate whose Ritz values have the least objective, which is lowest.
-	best   kernel.Block
-	lowest float64
+// An extra column needs no step once its value's error is below settledShare of its gap to the
+// wanted roots. The rotation then passes no more than that share of its error on to them.
+const settledShare = 0.05
+
+// rule is what differs among the Riemannian methods.
+type rule interface {
+	// direct turns the active roots' residuals, in the work block, into directions. It reports
+	// whether that leaves their products with H there too.
+	direct() (multiplied bool, err error)
+	// step returns the point that follows x, given the directions as a tangent vector.
+	step(x *projection.Point, directions kernel.Block) (projection.Step, error)
+	// remember returns the coordinates, if any, that the next step needs beside the Ritz vectors.
+	// from is the point that the last one has left.
+	remember(from *projection.Point) []kernel.Block
+	// patience is the number of steps for which a residual may pause, beyond the usual ones.
+	patience() int
 }
 
-// Descend minimizes by the method that settings names, which also holds its own limits. It
-// starts, as the paper does, from as many random columns as there are roots, or from the
-// given ones. It tests nothing for completeness, and ends as stalled wherever a residual
-// stagnates above the tolerance.
-func Descend(p *problem.Problem, m *metric.Metric, set Settings, settings rgd.Settings) (Outcome, error) {
-	kept := *p
-	kept.Cheap, kept.Memory, set.Below = false, memory.Arena{}, nil
-	d := &descent{search: newSearch(&kept, m, set), method: stop.Method{Tolerance: set.Tolerance, Patience: firstOrderPatience}, ratio: set.GradientRatio}
-	if settings.Method == rgd.Newton {
-		d.method.Patience = newtonPatience
+// descent is the state of a Riemannian method.
+type descent struct {
+	rule
+	// remembered holds the coordinates that the rule has asked for, or is nil. They are each
+	// column's last step if momentum is set, and otherwise a point that was better than X.
+	remembered []kernel.Block
+	momentum   bool
+	// supplied is the number of columns that X has been given.
+	supplied int
+	// stepped says that the Ritz pairs are those of X's span, and not of the whole basis.
+	stepped bool
+}
+
+func (s *search) newDescent() *descent {
+	switch s.Method {
+	case rgd.BB:
+		return &descent{rule: &barzilaiBorwein{search: s}}
+	case rgd.CG:
+		return &descent{rule: conjugate{s}, momentum: true}
+	case rgd.Newton:
+		return &descent{rule: &newton{search: s}}
 	}
-	d.GradientRatio = 0
-	if err := d.start(); err != nil {
-		return d.outcome(err)
+	return nil
+}
+
+// extras returns the extra columns that need a step beside the wanted ones.
+func (s *search) extras() (extras []int) {
+	if s.descent == nil {
+		return nil
 	}
-	first := *d.Steps
-	result, cause := d.minimize(settings, first)
-	if result != nil {
-		*d.Steps = first + result.Iterations
-	}
-	cause = d.explain(cause)
-	if cause == nil {
-		d.best = kernel.Of(result.X)
-	} else if !endsSearch(cause) {
-		return nil, p.Team.Cause(cause)
-	}
-	if result != nil {
-		if err := d.load(d.p.Split(d.best), nil, nil); err != nil {
-			return d.outcome(err)
+	for _, end := range s.roots.ends() {
+		last := &s.roots.all[end]
+		for _, i := range s.roots.spares(last.Sign) {
+			if t := &s.roots.all[i]; !t.verdict.Final() && t.valueError() > settledShare*(t.distance()-last.distance()) {
+				extras = append(extras, i)
+			}
 		}
 	}
-	outcome, err := d.outcome(cause)
-	if err == nil && cause == nil && d.ratio > 0 {
-		outcome.Last().Converged, outcome.Last().AtLimit = slices.Repeat([]bool{true}, p.Wanted()), result.Status == rgd.RoundingLimit
-	}
-	return outcome, err
+	return extras
 }
 
-func (d *descent) start() error {
-	given, err := d.given()
+// descend is the step of a Riemannian method.
+func (s *search) descend() error {
+	d := s.descent
+	s.roots.previous = d.remembered
+	if d.momentum {
+		s.roots.previous = pickedColumns(d.remembered, s.active)
+	}
+	if d.supplied < min(s.Plan.Keep, s.p.Dimension()) {
+		return s.supply()
+	}
+	if s.needsRefresh() {
+		return s.refresh()
+	}
+	if err := s.Interruption(len(s.active)); err != nil {
+		return err
+	}
+	s.restart()
+	directions, err := s.addDirections()
 	if err != nil {
 		return err
 	}
-	// The check of symmetry needs two columns.
-	cold, err := d.random(max(max(d.p.Wanted(), 2)-given[0].Cols, 0))
-	if err == nil {
-		err = d.addColumns(given, cold)
-	}
-	if err == nil {
-		err = d.complete()
-	}
-	if err == nil {
-		d.best, d.lowest = kernel.New(len(d.p.Sides)*d.p.Rows, d.p.Wanted()), math.Inf(1)
-		d.basis.Vectors(d.p.Split(d.best), d.iterate.Side)
-	}
-	return err
-}
-
-func (d *descent) minimize(settings rgd.Settings, first int) (*rgd.Result, error) {
-	p := d.p
-	settings.MaxIterations = d.MaxSteps - first
-	if settings.MaxIterations <= 0 {
-		return nil, &rgd.StopError{Status: rgd.MaxIterations}
-	}
-	// The method's start and first gradient take a block each, and so does measuring the result.
-	if err := d.Interruption(3 * p.Wanted()); err != nil {
-		return nil, err
-	}
-	settings.Stop = func(at rgd.Point, progress *rgd.Progress) (rgd.Status, error) {
-		d.steps, *d.Steps = progress.Iteration, first+progress.Iteration
-		return d.test(at, progress)
-	}
-	constraint := d.stacked(func(dst, src []kernel.Block) error {
-		for s := range src {
-			if err := p.Couple(s, dst[p.Partner(s)], src[s]); err != nil {
-				return err
-			}
-		}
-		return nil
-	})
-	h := d.stacked(p.Product)
-	if p.Shift != 0 {
-		h = linop.NewShifted(h, constraint, p.Shift)
-	}
-	space := manifold.New(constraint, p.Pos, p.Neg)
-	space.Partition = p.Partition()
-	return rgd.Minimize(p.Team.Context(), rgd.Problem{
-		Manifold: space, Cost: rgd.Quadratic{H: h}, Metric: rgd.Metric{Operator: h, Preconditioner: d.metric.Preconditioner()}, Start: kernel.Dense(d.best),
-	}, settings)
-}
-
-// stacked returns the operator that acts on all sides at once.
-func (d *descent) stacked(apply func(dst, src []kernel.Block) error) linop.LinearOperator {
-	return linop.NewFunc(len(d.p.Sides)*d.p.Rows, func(dst, src *mat.Dense) error {
-		return apply(d.p.Split(kernel.Of(dst)), d.p.Split(kernel.Of(src)))
-	})
-}
-
-// test is the method's stop test.
-func (d *descent) test(at rgd.Point, progress *rgd.Progress) (rgd.Status, error) {
-	images := d.p.Split(kernel.Of(at.AX))
-	slices.Reverse(images) // a side's image lies in its partner's rows
-	if err := d.load(d.p.Split(kernel.Of(at.X)), d.p.Split(kernel.Of(at.Gradient)), images); err != nil {
-		return rgd.Running, err
-	}
-	stagnates, err := d.judgeAll()
+	x := projection.NewPoint(s.projection, s.basis.Coupling(), s.roots.pairs())
+	step, err := d.step(x, x.Tangent(directions))
 	if err != nil {
-		return rgd.Running, err
+		return err
 	}
-	seen, err := d.progress()
-	if err != nil {
-		return rgd.Running, err
+	if err := s.projectWithin(step.Span); err != nil {
+		return err
 	}
-	if seen.Objective <= d.lowest {
-		d.lowest = seen.Objective
-		kernel.Copy(d.best, kernel.Of(at.X))
+	d.remembered, s.stride = d.remember(x), step.T
+	return nil
+}
+
+// supply gives X the columns that it lacks, after a narrow start or when more roots have come to
+// be wanted. The iteration starts anew from the Ritz vectors.
+func (s *search) supply() error {
+	lacking := s.Plan.Keep - s.descent.supplied
+	if err := s.Interruption(lacking); err != nil {
+		return err
 	}
-	progress.Residual = seen.Residual
-	seen.GradientRatio, seen.Step, seen.Feasibility = progress.GradientRatio, progress.Step, progress.Feasibility
-	if d.Monitor != nil {
-		err = d.Monitor(seen)
+	s.descent.supplied = s.Plan.Keep
+	s.restart()
+	add := s.addRandom
+	if s.p.Cheap {
+		add = s.addSmoothed
 	}
+	if err := add(lacking); err != nil {
+		return err
+	}
+	return s.project()
+}
+
+// addDirections extends the basis by the active roots' directions. It returns their coordinates,
+// with a column for every root.
+func (s *search) addDirections() ([]kernel.Block, error) {
+	accuracy := s.accuracy()
+	multiplied, err := s.descent.direct()
 	switch {
 	case err != nil:
-	case d.ratio > 0 && progress.GradientRatio <= d.ratio, d.ratio == 0 && d.roots.wantedSucceeded():
-		return rgd.Converged, nil
-	case d.ratio == 0 && stagnates:
-		return rgd.Stalled, nil
+	case multiplied && s.refreshes == 0:
+		err = s.p.CompleteProducts(s.work)
 	default:
-		err = d.reviewShift()
+		err = s.multiply(s.work)
 	}
-	return rgd.Running, err
+	if err != nil {
+		return nil, err
+	}
+	coordinates, err := s.basis.Absorb(s.work, accuracy)
+	if err != nil {
+		return nil, err
+	}
+	for side, c := range coordinates {
+		coordinates[side] = kernel.New(c.Rows, len(s.roots.all))
+		for j, i := range s.active[:c.Cols] {
+			kernel.Copy(kernel.Cols(coordinates[side], i, i+1), kernel.Cols(c, j, j+1))
+		}
+	}
+	return coordinates, nil
 }
 
-// judgeAll measures every root, and reports whether one has ceased to make progress.
-func (d *descent) judgeAll() (stagnates bool, err error) {
-	for chosen := range slices.Chunk(d.roots.order[:d.p.Wanted()], d.Plan.Window) {
-		residuals, err := d.residuals(d.work, chosen, 1, false)
-		if err == nil {
-			err = d.inspect(residuals)
-		}
-		if err != nil {
-			return false, err
-		}
-		for j, i := range chosen {
-			t := &d.roots.all[i]
-			t.residual, t.current = &residuals[j], true
-			sample, record := d.sample(t), t.history.After
-			sample.Drift = math.Inf(1)
-			if t.verdict.Final() { // the products are carried, so any pause may be drift
-				record = t.history.With
-			}
-			t.history = record(sample)
-			t.verdict = t.history.Verdict(d.method)
-			stagnates = stagnates || t.verdict != stop.Running && !t.verdict.Success()
-		}
-	}
-	return stagnates, nil
-}
-
-// load makes x the basis, and its Ritz vectors the search's iterate. gradient holds 2H·x,
-// and images each side's coupling times x. If they are nil, x is multiplied.
-func (d *descent) load(x, gradient, images []kernel.Block) error {
-	d.basis.Clear()
-	d.iterate, d.solution = nil, nil
-	w := d.work
-	w.Shape(x[0].Cols)
-	for s, side := range d.p.Sides {
-		kernel.Copy(w.X.Side[s], x[s])
-		if gradient == nil {
-			continue
-		}
-		kernel.Axpby(w.MX.Side[s], 0.5, gradient[s], d.p.Shift, images[s])
-		if side.Coupling != nil {
-			kernel.Copy(w.AX.Side[s], images[s])
-		}
-	}
-	// A feasible block is far from dependent, and only its own Ritz vectors are taken from it.
-	accuracy := d.accuracyFor(1, 1.0/mostAmplification)
-	var err error
-	if gradient == nil {
-		_, err = d.basis.Extend(w, accuracy)
-	} else {
-		_, err = d.basis.ExtendMultiplied(w, accuracy)
-	}
+// projectWithin is project for the span of the given coordinates.
+func (s *search) projectWithin(span []kernel.Block) error {
+	err := s.adopt(func() (projection.Pairs, error) {
+		return projection.PairsWithin(span, s.projection, s.basis.Coupling(), s.roots.places(), s.p.Wanted(), s.Tolerance)
+	})
 	if err != nil {
 		return err
 	}
-	return d.project()
+	s.descent.stepped = true
+	return s.moveIterate()
 }
 
-// explain finds the side that is to blame if the method's PCG has found H not positive.
-func (d *descent) explain(err error) error {
-	found, ok := errors.AsType[*linop.NotDefiniteError](err)
-	if !ok || len(found.Direction) != len(d.p.Sides)*d.p.Rows {
-		return err
+// returnToBest moves a method that has gone uphill, and must end short of success, to its best point.
+func (s *search) returnToBest() error {
+	d := s.descent
+	if d == nil || d.momentum || d.remembered == nil || s.roots.wantedSucceeded() {
+		return nil
 	}
-	var flattest *problem.Flat
-	for s, part := range d.p.Split(kernel.Shape(found.Direction, len(found.Direction), 1)) {
-		examined := d.metric.Examine(s, part.Data)
-		if flat, ok := errors.AsType[*problem.Flat](examined); !ok && examined != nil {
-			return examined
-		} else if ok && (flattest == nil || flat.Relative < flattest.Relative) {
-			flattest = flat
-		}
+	s.Below = nil // no more roots are wanted
+	return s.projectWithin(d.remembered)
+}
+
+// gradient sets the work block to the active roots' gradients, from their residuals.
+func (s *search) gradient() (multiplied bool, err error) {
+	if s.sweeps() {
+		return s.metric.KnowsProducts(), s.metric.Sweep(s.work, s.activeResiduals())
 	}
-	if flattest == nil {
-		return err
+	return s.metric.KnowsProducts(), s.metric.Gradient(s.work, s.activeResiduals())
+}
+
+// sweeps reports whether the metric of the LREVP's active roots is the symmetric sweep.
+func (s *search) sweeps() bool {
+	return len(s.p.Sides) == 2 && s.metric.Inverts() && s.maySweep(s.roots.all[slices.Max(s.active)].distance())
+}
+
+func pickedColumns(sides []kernel.Block, columns []int) (picked []kernel.Block) {
+	for _, y := range sides {
+		picked = append(picked, problem.Picked(y, columns))
 	}
-	return flattest
+	return picked
 }

@@ -26,7 +26,10 @@ const (
 )
 
 func (s *search) judge(t *root, history stop.History) {
-	method := stop.Method{Tolerance: s.Tolerance, Cheap: s.p.Cheap, Inverts: s.metric.Inverts(), Exact: s.metric.Exact(), Exhausted: s.basis.Full()}
+	method := stop.Method{Tolerance: s.Tolerance, Cheap: s.p.Cheap, Inverts: s.metric.Inverts(), Exact: s.metric.Exact(), Exhausted: s.exhausted()}
+	if s.descent != nil {
+		method.Patience = s.descent.patience()
+	}
 	if s.GradientRatio > 0 {
 		method.Tolerance = s.GradientRatio
 	}

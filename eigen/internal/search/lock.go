@@ -24,7 +24,7 @@ const (
 
 // lockable returns the number of roots that a restart should lock.
 func (s *search) lockable() int {
-	if s.iterate == nil {
+	if s.iterate == nil || s.descent != nil {
 		return 0
 	}
 	all, count := s.roots.all, s.roots.locked

@@ -60,7 +60,7 @@ func (s *search) show() error {
 func (s *search) progress() (rgd.Progress, error) {
 	roots := new(rgd.Roots)
 	roots.Values, _ = s.ritzValues(s.roots.wantedPlaces())
-	p := rgd.Progress{Roots: roots, GradientRatio: problem.Ratio(s.gradientNorm(), s.firstGradient), Step: float64(min(s.steps, 1))}
+	p := rgd.Progress{Roots: roots, GradientRatio: problem.Ratio(s.gradientNorm(), s.firstGradient), Step: s.stride}
 	var waiting []int
 	for i := range s.roots.wanted() {
 		switch t := &s.roots.all[i]; {

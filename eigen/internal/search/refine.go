@@ -4,8 +4,6 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/istiefel/istiefel/eigen/internal/basis"
 	"github.com/istiefel/istiefel/eigen/internal/problem"
 	"github.com/istiefel/istiefel/eigen/internal/projection"
@@ -22,8 +20,6 @@ const (
 	// The errors that new columns bring stay below the tolerance by amplificationMargin
 	// squared, and below the active residuals by leakMargin.
 	amplificationMargin, leakMargin = 10, 20
-	// independent is the norm from which what is left of a unit vector is more than rounding errors.
-	independent = 1e-14
 )
 
 // refine adds the active roots' corrections to the basis. A completeness test that is
@@ -136,11 +132,19 @@ func (s *search) accuracyFor(least, weight float64) basis.Accuracy {
 
 // rayleighRitz finds the Ritz pairs of the basis.
 func (s *search) rayleighRitz() error {
+	if d := s.descent; d != nil {
+		d.remembered, d.stepped = nil, false
+	}
+	return s.adopt(s.ritzPairs)
+}
+
+// adopt makes the roots follow the pairs that find returns.
+func (s *search) adopt(find func() (projection.Pairs, error)) error {
 	s.solution = nil
 	if s.Below != nil { // any of them may have passed the bound
 		s.roots.resize(s.p.Pos, max(s.Plan.Keep, s.basis.Largest()))
 	}
-	pairs, err := s.ritzPairs()
+	pairs, err := find()
 	if err != nil {
 		return err
 	}
@@ -157,6 +161,10 @@ func (s *search) project() error {
 	if err := s.rayleighRitz(); err != nil {
 		return err
 	}
+	return s.moveIterate()
+}
+
+func (s *search) moveIterate() error {
 	switch {
 	case !s.roots.complete():
 		return errLacksType
@@ -195,6 +203,9 @@ func (s *search) restart() {
 		if s.iterate != nil {
 			s.iterate.Side[side] = small.MulT(kept[side], s.iterate.Side[side])
 		}
+		if d := s.descent; d != nil && d.remembered != nil {
+			d.remembered[side] = small.MulT(kernel.Rows(kept[side], 0, d.remembered[side].Rows), d.remembered[side])
+		}
 	}
 	s.basis.Restart(kept)
 	s.roots.previous, s.roots.locked = nil, s.lockable()
@@ -221,7 +232,7 @@ func (s *search) survivors(side int) kernel.Block {
 			v := kernel.Row(rows, count)
 			clear(v)
 			copy(v, kernel.Row(previous, i))
-			if orthonormalize(v, kernel.Rows(rows, 0, count)) {
+			if small.Orthonormalize(v, kernel.Rows(rows, 0, count)) {
 				count++
 			}
 		}
@@ -231,22 +242,6 @@ func (s *search) survivors(side int) kernel.Block {
 	fix := small.MulT(q, q)
 	kernel.Axpby(fix, -0.5, fix, 1.5, small.Identity(count))
 	return small.Mul(q, fix)
-}
-
-// orthonormalize makes the unit vector v orthonormal to the rows of q, and
-// reports whether more than rounding errors were left of it.
-func orthonormalize(v []float64, q kernel.Block) bool {
-	for range 2 {
-		for i := range q.Rows {
-			floats.AddScaled(v, -floats.Dot(v, kernel.Row(q, i)), kernel.Row(q, i))
-		}
-	}
-	norm := floats.Norm(v, 2)
-	if norm < independent {
-		return false
-	}
-	floats.Scale(1/norm, v)
-	return true
 }
 
 // refresh restarts, and multiplies and measures the survivors again. That ends the drift of

@@ -112,6 +112,14 @@ func (r *roots) complete() bool {
 	return !slices.ContainsFunc(r.wanted(), func(t root) bool { return t.theta == 0 })
 }
 
+// cost returns the sum of the wanted roots' distances from the shift.
+func (r *roots) cost() (sum float64) {
+	for _, t := range r.wanted() {
+		sum += t.distance()
+	}
+	return sum
+}
+
 // done returns the number of wanted roots that need no step.
 func (r *roots) done() (count int) {
 	for _, t := range r.wanted() {

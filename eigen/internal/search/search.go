@@ -1,10 +1,11 @@
 // Package search runs one method on one problem, at a fixed shift and with fixed
 // constraints, and tells the driver how that ended.
 //
-// Run is the method called subspace: a thick-restart block Davidson method that keeps the
+// Run is by default the method called subspace: a thick-restart block Davidson method that keeps the
 // previous step across a restart, and with exact factors block Golub-Kahan
 // bidiagonalization. It minimizes the trace exactly over its basis, and moves the iterate
-// there along a Cayley curve. Descend runs one of the Riemannian methods of package rgd.
+// there along a Cayley curve. With a Riemannian method, Run takes that method's steps instead,
+// and shares all else. RunPaper is the paper's Algorithm 1 as it stands, by package rgd.
 package search
 
 import (
@@ -22,9 +23,13 @@ import (
 
 // Settings describes one search.
 type Settings struct {
-	Plan plan.Plan
+	// Method is empty for subspace.
+	Method rgd.Method
+	Plan   plan.Plan
 	// Tolerance bounds each root's residual. GradientRatio, if not 0, replaces it by the paper's test.
 	Tolerance, GradientRatio float64
+	// InnerTolerance is the user's bound on that of Newton's PCG, or 0.
+	InnerTolerance float64
 	// FromShift takes a pencil's residuals relative to λ - shift, not to λ. Resolution is
 	// then the distance within which the completeness test need not tell roots apart.
 	FromShift  bool
@@ -85,7 +90,7 @@ var (
 	errPoorShift = errors.New("the shift suits the roots badly")
 )
 
-// search is the subspace method with its iterate. It is an rgd.Rule.
+// search is a method with its iterate. It is an rgd.Rule.
 type search struct {
 	Settings
 	p          *problem.Problem
@@ -108,7 +113,9 @@ type search struct {
 
 	// recurrence is nil unless the steps are those of Lanczos.
 	recurrence *recurrence
-	verifier   verifier
+	// descent is nil unless they are those of a Riemannian method.
+	descent  *descent
+	verifier verifier
 	tally
 }
 
@@ -117,6 +124,8 @@ type tally struct {
 	steps, refreshes int
 	// hadIterate says that there has been an iterate, and gaveUp that the search has stopped before.
 	hadIterate, gaveUp bool
+	// stride is the parameter of the last step's Cayley curve.
+	stride float64
 	// drawn is the number of random columns so far.
 	drawn int
 	// firstGradient is the norm of the start's gradient, under the paper's stop test.
@@ -130,11 +139,11 @@ func newSearch(p *problem.Problem, m *metric.Metric, set Settings) *search {
 		Settings: set, p: p, metric: m, projection: projection.Of(p), meter: projection.NewMeter(p),
 		basis: basis.New(p, set.Plan.Capacity), roots: newRoots(p.Pos, p.Neg, set.Plan.Keep), work: p.NewBlock(), spare: p.NewBlock(),
 	}
-	s.basis.Interruption = s.mayGiveUp
+	s.basis.Interruption, s.descent = s.mayGiveUp, s.newDescent()
 	return s
 }
 
-// Run minimizes by the subspace method, and tests the result for completeness.
+// Run minimizes, and tests the result for completeness.
 func Run(p *problem.Problem, m *metric.Metric, set Settings) (Outcome, error) {
 	s := newSearch(p, m, set)
 	err := s.begin()
@@ -177,18 +186,26 @@ func (s *search) Measure() (rgd.Progress, rgd.Status, error) {
 	return rgd.Progress{}, rgd.Running, s.review()
 }
 
-// Step extends the basis, and moves the iterate to the best point in it.
+// Step moves the iterate.
 func (s *search) Step() error {
-	extend := s.refine
-	if s.recurrence != nil {
-		extend = s.recur
-	}
-	if err := extend(); err != nil {
+	if err := s.advance(); err != nil {
 		return err
 	}
 	s.steps++
 	*s.Steps++
 	return nil
+}
+
+// advance takes the step for the active roots.
+func (s *search) advance() error {
+	s.stride = 1
+	switch {
+	case s.descent != nil:
+		return s.descend()
+	case s.recurrence != nil:
+		return s.recur()
+	}
+	return s.refine()
 }
 
 // outcome turns the error that has ended the search, or nil, into an outcome.

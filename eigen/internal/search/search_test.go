@@ -110,16 +110,6 @@ func TestOnlyTheCompletenessTestFindsARootThatTheStartLacks(t *testing.T) {
 	})
 }
 
-func TestDescendEndsAtTheRootsUntested(t *testing.T) {
-	pt.Each(t, 20, func(t *testing.T, c *pt.Case) {
-		m, set := prepared(t, c)
-		outcome, err := Descend(c.Problem, m, set, rgd.Settings{Method: rgd.CG})
-		pt.Check(t, err)
-		checkSolved(t, c, outcome.(Ended))
-		pt.Close(t, "the risk", outcome.Last().Risk, 1, 0)
-	})
-}
-
 func TestALimitEndsWithTheLastIterate(t *testing.T) {
 	pt.Each(t, 60, func(t *testing.T, c *pt.Case) {
 		m, set := prepared(t, c)

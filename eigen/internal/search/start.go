@@ -32,6 +32,9 @@ func (s *search) begin() error {
 	if err := s.complete(); err != nil {
 		return err
 	}
+	if s.descent != nil {
+		s.descent.supplied = s.basis.Largest()
+	}
 	return s.weighStart()
 }
 

@@ -39,6 +39,9 @@ func (s *search) open() []int {
 			wanted, spare = append(wanted, i), append(spare, s.mixedInto(i)...)
 		}
 	}
+	if len(wanted) > 0 {
+		spare = append(spare, s.extras()...)
+	}
 	spare = append(spare, s.guards()...)
 	if len(wanted)+len(spare) > 0 && s.verifier.test == nil && !s.verified() {
 		for i := s.p.Wanted(); i < min(s.p.Wanted()+s.reinvested(), len(s.roots.all)); i++ {
@@ -113,7 +116,11 @@ func (s *search) activate(chosen []int) {
 		return
 	}
 	if s.p.Cheap {
-		free := -len(columns) & (kernel.PanelWidth - 1)
+		lanes := kernel.PanelWidth
+		if s.descent != nil { // each column then costs passes over three blocks
+			lanes /= 2
+		}
+		free := -len(columns) & (lanes - 1)
 		columns = append(columns, others[max(len(others)-free, 0):]...)
 		slices.Sort(columns)
 	}

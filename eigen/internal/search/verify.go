@@ -52,7 +52,7 @@ func (s *search) holds(c claim) bool { return s.roots.countWithin(c.offset) <= c
 // unproved returns the last wanted root of each type for which no test has passed. A
 // basis that spans everything needs none.
 func (s *search) unproved() []int {
-	if s.Ledger.Risk == 1 || s.basis.Full() {
+	if s.Ledger.Risk == 1 || s.exhausted() {
 		return nil
 	}
 	return slices.DeleteFunc(s.roots.ends(), func(end int) bool {
@@ -60,13 +60,16 @@ func (s *search) unproved() []int {
 	})
 }
 
+// exhausted reports whether the Ritz pairs are those of the whole space.
+func (s *search) exhausted() bool { return s.basis.Full() && (s.descent == nil || !s.descent.stepped) }
+
 func (s *search) verified() bool { return len(s.unproved()) == 0 }
 
 // risk returns the bound that has been reached on the chance of a missing root.
 func (s *search) risk() float64 {
 	risk := s.Ledger.Spent
 	switch unproved := len(s.unproved()); {
-	case s.basis.Full():
+	case s.exhausted():
 	case s.Ledger.Risk == 1, unproved > 1, unproved == 1 && s.verifier.test == nil:
 		return 1
 	case unproved == 1:
@@ -99,7 +102,7 @@ func (s *search) verify() (err error) {
 	switch {
 	case len(s.active) > 0:
 		v.guarded++
-		err = s.refine()
+		err = s.advance()
 	case v.test == nil:
 		err = s.beginTest()
 	default:
@@ -136,6 +139,10 @@ func (s *search) beginTest() error {
 	if !e.sure {
 		return nil
 	}
+	if s.descent != nil && s.descent.stepped { // the claim is about the Ritz values of the whole basis
+		s.roots.previous, s.descent.remembered = nil, nil
+		s.restart()
+	}
 	v.columns = completeness.Columns(s.Plan.Test+s.reinvested(), s.Ledger.Risk)
 	if err := s.Interruption(s.formCost(v.columns)); err != nil {
 		return err
@@ -161,13 +168,17 @@ func (s *search) beginTest() error {
 	return s.follow(outcome)
 }
 
-// testPreconditioner returns that of a test at the given offset, beyond the root end. A sweep
-// magnifies the part of a residual along the lowest root by the square of the offset over that
-// root's, and a zero mode's without bound. So it serves only where deflation leaves little of those.
+// testPreconditioner returns that of a test at the given offset, beyond the root end.
 func (s *search) testPreconditioner(end int, offset float64) completeness.Preconditioner {
+	return s.metric.ForTest(*s.roots.all[end].residual, offset, s.maySweep(offset))
+}
+
+// maySweep reports whether the LREVP's symmetric sweep is safe at an offset. It magnifies the part
+// of a residual along the lowest root by the square of the offset over that root's, and a zero
+// mode's without bound. So it serves only where deflation leaves little of those.
+func (s *search) maySweep(offset float64) bool {
 	ratio := offset * s.roots.all[0].theta
-	gain := ratio * ratio * s.basisError()
-	return s.metric.ForTest(*s.roots.all[end].residual, offset, gain <= safeGain && s.p.Sides[0].Constraint == nil)
+	return ratio*ratio*s.basisError() <= safeGain && s.p.Sides[0].Constraint == nil
 }
 
 // basisError estimates by how much the basis fails to be orthonormal. Kept products agree
