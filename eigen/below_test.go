@@ -48,9 +48,9 @@ func checkBelow(t *testing.T, r *eigen.Result, err error, m, a linop.LinearOpera
 }
 
 func TestRandomLREVPBelow(t *testing.T) {
-	eachSeed(t, func(t *testing.T, rng *rand.Rand) {
+	eachSeedAndMethod(t, func(t *testing.T, rng *rand.Rand, method eigen.Method) {
 		n, _ := drawSize(rng)
-		form, opts, decades := presentation(t, rng)
+		form, opts, decades := presentation(t, rng, method)
 		values := spectrum(rng, n)
 		k, m := planted(mixing(rng, n, decades), values, values)
 		if opts.Precond.Kind == "" && rng.IntN(2) == 0 {
@@ -71,9 +71,9 @@ func TestRandomLREVPBelow(t *testing.T) {
 
 // The bound may lie beyond all roots of positive type, or before the shift.
 func TestRandomPencilBelow(t *testing.T) {
-	eachSeed(t, func(t *testing.T, rng *rand.Rand) {
+	eachSeedAndMethod(t, func(t *testing.T, rng *rand.Rand, method eigen.Method) {
 		n, _ := drawSize(rng)
-		form, opts, _ := presentation(t, rng)
+		form, opts, _ := presentation(t, rng, method)
 		pos, offset := 1+rng.IntN(n), []float64{0, -20.5, 0.7}[rng.IntN(3)]
 		entries, signs, roots := spectrum(rng, n), slices.Repeat([]float64{-1}, n), make([]float64, pos)
 		for i := range entries {

@@ -24,6 +24,20 @@ func eachSeed(t *testing.T, test func(*testing.T, *rand.Rand)) {
 	eachOfSeeds(t, *cases, test)
 }
 
+// eachSeedAndMethod is eachSeed for subspace, and with a fifth of the seeds for each other method.
+func eachSeedAndMethod(t *testing.T, test func(*testing.T, *rand.Rand, eigen.Method)) {
+	t.Helper()
+	for _, method := range methods {
+		count := *cases
+		if method != eigen.Subspace {
+			count /= 5
+		}
+		t.Run(string(method), func(t *testing.T) {
+			eachOfSeeds(t, count, func(t *testing.T, rng *rand.Rand) { test(t, rng, method) })
+		})
+	}
+}
+
 // eachOfSeeds is eachSeed for another number of seeds.
 func eachOfSeeds(t *testing.T, count int, test func(*testing.T, *rand.Rand)) {
 	t.Helper()
@@ -89,10 +103,10 @@ func planted(s *mat.Dense, kd, md []float64) (k, m *mat.Dense) {
 }
 
 // presentation draws a form of operator, a metric, and the spread of row scales that it can take.
-func presentation(t *testing.T, rng *rand.Rand) (form func(mat.Matrix) linop.LinearOperator, opts eigen.Options, decades float64) {
+func presentation(t *testing.T, rng *rand.Rand, method eigen.Method) (form func(mat.Matrix) linop.LinearOperator, opts eigen.Options, decades float64) {
 	t.Helper()
 	name := []string{"sparse", "sparse", "dense", "function"}[rng.IntN(4)]
-	opts.Seed, decades = rng.Uint64(), 0.3
+	opts.Method, opts.Seed, decades = method, rng.Uint64(), 0.3
 	if name != "function" {
 		opts.Precond.Kind = []precond.Kind{precond.Auto, precond.Auto, precond.Jacobi, precond.IncompleteCholesky, precond.Multigrid, precond.None}[rng.IntN(6)]
 		if opts.Precond.Kind != precond.None && rng.IntN(3) == 0 {
@@ -109,9 +123,9 @@ func drawSize(rng *rand.Rand) (n, k int) {
 }
 
 func TestRandomLREVP(t *testing.T) {
-	eachSeed(t, func(t *testing.T, rng *rand.Rand) {
+	eachSeedAndMethod(t, func(t *testing.T, rng *rand.Rand, method eigen.Method) {
 		n, count := drawSize(rng)
-		form, opts, decades := presentation(t, rng)
+		form, opts, decades := presentation(t, rng, method)
 		values := spectrum(rng, n)
 		k, m := planted(mixing(rng, n, decades), values, values)
 		k, m = scaled(math.Pow(10, 20*rng.Float64()-10), k), scaled(math.Pow(10, 20*rng.Float64()-10), m)
@@ -136,9 +150,6 @@ func TestRandomLREVPByDescent(t *testing.T) {
 	eachSeed(t, func(t *testing.T, rng *rand.Rand) {
 		n := 1 + rng.IntN(30)
 		count, values := 1+rng.IntN(min(n, 5)), spectrum(rng, n)
-		for i := count; i < n; i++ {
-			values[i] *= 1.1 // without guard columns, the rate rests on this gap
-		}
 		k, m := planted(mixing(rng, n, 1), values, values)
 		a, b := math.Pow(10, 20*rng.Float64()-10), math.Pow(10, 20*rng.Float64()-10)
 		k, m = scaled(a, k), scaled(b, m)
@@ -149,9 +160,9 @@ func TestRandomLREVPByDescent(t *testing.T) {
 }
 
 func TestRandomZeroModes(t *testing.T) {
-	eachSeed(t, func(t *testing.T, rng *rand.Rand) {
+	eachSeedAndMethod(t, func(t *testing.T, rng *rand.Rand, method eigen.Method) {
 		n, count := drawSize(rng)
-		form, opts, _ := presentation(t, rng)
+		form, opts, _ := presentation(t, rng, method)
 		values, nulls := spectrum(rng, n), 1+rng.IntN(min(n, 6))
 		singular := slices.Clone(values)
 		clear(singular[:nulls])
@@ -173,9 +184,9 @@ func TestRandomZeroModes(t *testing.T) {
 }
 
 func TestRandomInstabilities(t *testing.T) {
-	eachSeed(t, func(t *testing.T, rng *rand.Rand) {
+	eachSeedAndMethod(t, func(t *testing.T, rng *rand.Rand, method eigen.Method) {
 		n, count := drawSize(rng)
-		form, opts, decades := presentation(t, rng)
+		form, opts, decades := presentation(t, rng, method)
 		values := spectrum(rng, n)
 		indefinite := slices.Clone(values)
 		indefinite[rng.IntN(n)] = -math.Pow(10, -6*rng.Float64())
@@ -194,9 +205,9 @@ func TestRandomInstabilities(t *testing.T) {
 }
 
 func TestRandomPencils(t *testing.T) {
-	eachSeed(t, func(t *testing.T, rng *rand.Rand) {
+	eachSeedAndMethod(t, func(t *testing.T, rng *rand.Rand, method eigen.Method) {
 		n, count := drawSize(rng)
-		form, opts, decades := presentation(t, rng)
+		form, opts, decades := presentation(t, rng, method)
 		positives := []int{0, 1, n / 2, n - 1, n}[rng.IntN(5)]
 		pos := min(max(rng.IntN(count+1), count-(n-positives)), positives)
 		// Roots of positive type lie above centre, the others below.
@@ -220,7 +231,7 @@ func TestRandomPencils(t *testing.T) {
 }
 
 func TestRandomIndefinitePencils(t *testing.T) {
-	eachSeed(t, func(t *testing.T, rng *rand.Rand) {
+	eachSeedAndMethod(t, func(t *testing.T, rng *rand.Rand, method eigen.Method) {
 		n := 2 + rng.IntN(40)
 		md, ad := spectrum(rng, n), make([]float64, n)
 		for i := range ad {
@@ -228,7 +239,7 @@ func TestRandomIndefinitePencils(t *testing.T) {
 		}
 		md[0] = -md[1] * (1.1 + rng.Float64()) // a root of positive type below one of negative type
 		s := mixing(rng, n, 0.3)
-		form, opts, _ := presentation(t, rng)
+		form, opts, _ := presentation(t, rng, method)
 		if r, err := eigen.Pencil(t.Context(), form(congruent(s, md)), form(congruent(s, ad)), 1, 1, &opts); !errors.Is(err, eigen.ErrNotDefinitePencil) {
 			t.Errorf("got %+v, %v", r, err)
 		}
@@ -277,7 +288,7 @@ func TestHighMultiplicity(t *testing.T) {
 // Roots many orders of magnitude apart may end at the rounding limit, but are
 // as accurate as the matrices' own rounding allows.
 func TestRandomIllConditioned(t *testing.T) {
-	eachSeed(t, func(t *testing.T, rng *rand.Rand) {
+	eachSeedAndMethod(t, func(t *testing.T, rng *rand.Rand, method eigen.Method) {
 		n, count := drawSize(rng)
 		values, decades := spectrum(rng, n), 4+7*rng.Float64()
 		kd, want := slices.Clone(values), make([]float64, n)
@@ -286,7 +297,7 @@ func TestRandomIllConditioned(t *testing.T) {
 		}
 		s := mixing(rng, n, 0.3)
 		k, m := planted(s, kd, values)
-		opts := eigen.Options{Seed: rng.Uint64()}
+		opts := eigen.Options{Method: method, Seed: rng.Uint64()}
 		form, pencil := sparse, rng.IntN(2) == 0
 		if rng.IntN(2) == 0 {
 			opts.Preconditioner, opts.PreconditionerM = inverseOf(k), inverseOf(m)

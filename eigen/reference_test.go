@@ -26,9 +26,15 @@ func summary(r *eigen.Result) string {
 func TestReferenceLREVP(t *testing.T) {
 	for _, raw := range loadReferences(t).LREVP {
 		c := decode(t, raw)
-		t.Run(fmt.Sprint(path.Base(c.K), "/", len(c.Eigenvalues)), func(t *testing.T) {
-			t.Log(summary(solve(t, loadLeading(t, c.K, c.Leading), loadLeading(t, c.M, c.Leading), eigen.Options{}, c.Rtol, c.Eigenvalues...)))
-		})
+		k, m := loadLeading(t, c.K, c.Leading), loadLeading(t, c.M, c.Leading)
+		for _, method := range methods {
+			if testing.Short() && method != eigen.Subspace {
+				continue
+			}
+			t.Run(fmt.Sprint(path.Base(c.K), "/", len(c.Eigenvalues), "/", method), func(t *testing.T) {
+				t.Log(summary(solve(t, k, m, eigen.Options{Method: method}, c.Rtol, c.Eigenvalues...)))
+			})
+		}
 	}
 }
 

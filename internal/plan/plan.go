@@ -150,14 +150,17 @@ func (r Request) columnBytes() int64 {
 }
 
 // descent returns the plan of a Riemannian method, whose X has the columns that a restart keeps.
-// A step's directions must be independent of X and of what the method remembers.
 func (r Request) descent() Plan {
 	k := r.Roots
-	p := Plan{Keep: roundUp(k+r.Types*max(extraColumns, k/rootsPerExtra), lanes/2)}
-	if r.Regime == Dear {
-		p.Keep = k + r.Types*max(extraColumns, k/rootsPerExtra)
+	p := Plan{Keep: k + r.Types*max(extraColumns, k/rootsPerExtra)}
+	if r.Regime != Dear {
+		p.Keep = roundUp(p.Keep, lanes/2)
 	}
-	p.Window = min(p.Keep, max((r.Rows-p.Keep)/2, 1))
+	// Where X, its gradient and its last step could not be independent, X spans everything.
+	if 3*p.Keep > r.Rows {
+		p.Keep = max(r.Rows, k+r.Types)
+	}
+	p.Window = p.Keep
 	if r.Block > 0 {
 		p.Window = min(p.Window, r.Block)
 	}
@@ -165,7 +168,7 @@ func (r Request) descent() Plan {
 	case rgd.CG:
 		p.Previous = p.Window
 	case rgd.BB: // its best point
-		p.Previous = min(k, max(r.Rows-p.Keep-p.Window, 0))
+		p.Previous = k
 	}
 	p.Test = min(p.Window, lanes)
 	if r.Regime == Dear {

@@ -14,9 +14,9 @@ import (
 // its Cayley curve, and rotates the new X to the Ritz vectors of its own span. The basis only holds
 // X, the active columns' directions and what the rule remembers: no step minimizes over it.
 
-// An extra column needs no step once its value's error is below settledShare of its gap to the
-// wanted roots. The rotation then passes no more than that share of its error on to them.
-const settledShare = 0.05
+// An extra column needs no step once its residual is below settledShare of its relative gap to the
+// wanted roots. The rotation then adds no more than the square of that share to their errors.
+const settledShare = 0.3
 
 // rule is what differs among the Riemannian methods.
 type rule interface {
@@ -65,7 +65,7 @@ func (s *search) extras() (extras []int) {
 	for _, end := range s.roots.ends() {
 		last := &s.roots.all[end]
 		for _, i := range s.roots.spares(last.Sign) {
-			if t := &s.roots.all[i]; !t.verdict.Final() && t.valueError() > settledShare*(t.distance()-last.distance()) {
+			if t := &s.roots.all[i]; !t.verdict.Final() && t.relative() > settledShare*(1-t.theta/last.theta) {
 				extras = append(extras, i)
 			}
 		}
@@ -82,6 +82,9 @@ func (s *search) descend() error {
 	}
 	if d.supplied < min(s.Plan.Keep, s.p.Dimension()) {
 		return s.supply()
+	}
+	if s.Plan.Keep >= s.p.Dimension() { // X spans everything, and only rounding is left to mend
+		return s.refine()
 	}
 	if s.needsRefresh() {
 		return s.refresh()
@@ -109,12 +112,12 @@ func (s *search) descend() error {
 // supply gives X the columns that it lacks, after a narrow start or when more roots have come to
 // be wanted. The iteration starts anew from the Ritz vectors.
 func (s *search) supply() error {
-	lacking := s.Plan.Keep - s.descent.supplied
+	s.restart()
+	lacking := s.Plan.Keep - s.roots.present()
 	if err := s.Interruption(lacking); err != nil {
 		return err
 	}
 	s.descent.supplied = s.Plan.Keep
-	s.restart()
 	add := s.addRandom
 	if s.p.Cheap {
 		add = s.addSmoothed

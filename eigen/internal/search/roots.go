@@ -112,6 +112,16 @@ func (r *roots) complete() bool {
 	return !slices.ContainsFunc(r.wanted(), func(t root) bool { return t.theta == 0 })
 }
 
+// present returns the number of roots that the basis holds.
+func (r *roots) present() (count int) {
+	for _, t := range r.all {
+		if t.theta != 0 {
+			count++
+		}
+	}
+	return count
+}
+
 // cost returns the sum of the wanted roots' distances from the shift.
 func (r *roots) cost() (sum float64) {
 	for _, t := range r.wanted() {
