@@ -18,12 +18,13 @@ type Method string
 
 const (
 	// Subspace moves to the best point in a basis of past directions: it is a
-	// thick-restart block Davidson method. It needs far fewer products than the others.
+	// thick-restart block Davidson method. It needs fewer products than the others.
 	Subspace Method = "subspace"
-	// BB is the paper's Algorithm 1: gradient steps of alternating
-	// Barzilai-Borwein lengths, with a nonmonotone line search.
+	// BB takes gradient steps of Barzilai-Borwein lengths, with a nonmonotone line search.
+	// With a GradientRatio it is the paper's Algorithm 1, step for step. Otherwise X has
+	// extra columns, and each column a step of its own, as for CG and Newton.
 	BB Method = "bb"
-	// CG is Riemannian conjugate gradients.
+	// CG is Riemannian conjugate gradients, the fastest of these three.
 	CG Method = "cg"
 	// Newton is the truncated Newton method.
 	Newton Method = "newton"
@@ -90,7 +91,8 @@ type Options struct {
 	// InnerTolerance, 0 ≤ InnerTolerance < 1, is the factor by which PCG reduces
 	// a residual in each step. The default is 0.1 for stored matrices. For other
 	// operators it is to spend no products on PCG, and to take the
-	// preconditioner, or else the identity, as the inverse of the metric.
+	// preconditioner, or else the identity, as the inverse of the metric. For Newton
+	// it also bounds the tolerance of the Newton equations, whose default is 0.1.
 	InnerTolerance float64
 
 	// Gaps, for the LREVP, holds the n orbital energy differences, or any

@@ -19,10 +19,10 @@ type problem struct {
 	peers  []string // those that can finish it in minutes
 	rounds int
 
-	overCholmod bounds
-	smaller     string // the case that overSmaller compares with
-	overSmaller bounds
-	twoThreads  float64 // bounds the time over that on one thread, unless 0
+	overCholmod, cgOverCholmod bounds
+	smaller                    string // the case that overSmaller compares with
+	overSmaller                bounds
+	twoThreads                 float64 // bounds the time over that on one thread, unless 0
 }
 
 // bounds are the most that ratios of time and of peak memory may be. 0 sets no target.
@@ -53,9 +53,9 @@ func listedProblems() []problem {
 			peers: []string{cholmod, scipy}, rounds: 9, twoThreads: noSlower},
 
 		{name: "grid2d-500", group: grids, model: generated(lrevp, "grid2d", "500"), count: 8, rtol: 1e-9,
-			peers: direct, rounds: 3, overCholmod: bounds{time: 0.2, peak: 1}, twoThreads: faster},
+			peers: direct, rounds: 3, overCholmod: bounds{time: 0.2, peak: 1}, cgOverCholmod: bounds{time: 0.7, peak: 1.5}, twoThreads: faster},
 		{name: "grid3d-64", group: grids, model: generated(lrevp, "grid3d", "64"), count: 8, rtol: 1e-9,
-			peers: direct, rounds: 1, overCholmod: bounds{time: 0.25, peak: 0.5}, twoThreads: faster},
+			peers: direct, rounds: 1, overCholmod: bounds{time: 0.25, peak: 0.5}, cgOverCholmod: bounds{time: 0.25, peak: 0.25}, twoThreads: faster},
 
 		{name: "grid3d-47", group: growth, model: generated(lrevp, "grid3d", "47"), count: 8, rtol: 1e-9,
 			rounds: 3, twoThreads: faster},
@@ -104,7 +104,7 @@ func referenceProblems() ([]problem, error) {
 		})
 	}
 	if err == nil {
-		all[0].overCholmod = bounds{time: 0.5, peak: 1.7} // the paper's case
+		all[0].overCholmod, all[0].cgOverCholmod = bounds{time: 0.5, peak: 1.7}, bounds{time: 1.5} // the paper's case
 	}
 	return all, err
 }

@@ -2,11 +2,12 @@
 // the same LREVPs and vibration problems K·x = λM·x, checks that the eigenvalues
 // agree, and prints times, peak memory and the project's targets as Markdown.
 //
-//	go run ./bench/peers [-cases LIST] [-peers LIST] [-threads LIST] [-reps N] [-keep FOLDER]
+//	go run ./bench/peers [-cases LIST] [-peers LIST] [-methods LIST] [-threads LIST] [-reps N] [-keep FOLDER]
 //
 // -cases takes the names of cases, as solid-10, and of groups. The groups
 // references, grids, growth, many and solids run by default, and others and quick
-// on request. cases.go lists the cases with their targets.
+// on request. cases.go lists the cases with their targets. The Riemannian methods
+// of -methods, by default cg, join in the groups references, grids and quick.
 //
 // Each run is a fresh process. Ordering, factorization, the solve and the
 // eigenvectors count; starting the process and reading the matrices do not. Peak
@@ -33,7 +34,7 @@
 //	peers solve lrevp|pencil K M COUNT ANSWER
 //
 // runs istiefel once on them. If the environment variable PEERS_PROFILE names a
-// file, it writes a CPU profile of the timed part there:
+// file, it writes a CPU profile of the timed part there. PEERS_METHOD names the method:
 //
 //	go build -o peers ./bench/peers
 //	./peers -cases solid-10 -peers none -threads 2 -reps 1 -keep kept
@@ -97,6 +98,7 @@ func plan(ctx context.Context, args []string) (races []*race, keep string, err e
 	cases := flags.String("cases", strings.Join([]string{references, grids, growth, many, solids}, ","),
 		"cases, by name or by group; the group "+others+" has no targets, and "+quick+" is one tiny grid")
 	peers := flags.String("peers", strings.Join([]string{cholmod, scipy, slepc}, ","), "peers to run on the cases that suit them, or none")
+	methods := flags.String("methods", "cg", "istiefel's methods to run beside its default, or none")
 	flags.StringVar(&keep, "keep", "", "folder in which to leave each case's matrices, as CASE/K and CASE/M")
 	threadList := flags.String("threads", fmt.Sprint("1,", runtime.GOMAXPROCS(0)), "thread counts to try; istiefel is judged at the highest, a peer at its fastest")
 	reps := flags.Int("reps", 0, "runs of each solver; 0 means 9 on small cases and 1 to 5 on large ones")
@@ -116,6 +118,11 @@ func plan(ctx context.Context, args []string) (races []*race, keep string, err e
 	if err != nil {
 		return nil, "", err
 	}
+	others, err := riemannianSolvers(solvers[0], strings.Split(*methods, ","))
+	if err != nil {
+		return nil, "", err
+	}
+	solvers = slices.Insert(solvers, 1, others...)
 	for _, p := range problems {
 		if *reps > 0 {
 			p.rounds = *reps

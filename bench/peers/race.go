@@ -37,11 +37,13 @@ type race struct {
 func newRace(p problem, solvers []solver, threads []int) *race {
 	r := &race{problem: p}
 	for _, s := range solvers {
-		if s.name != ours && !slices.Contains(p.peers, s.name) {
-			continue
-		}
 		counts := threads
-		if s.ranks > 0 {
+		switch {
+		case s.riemannian && (p.group == references || p.group == grids || p.group == quick):
+			counts = threads[len(threads)-1:]
+		case s.name != ours && !slices.Contains(p.peers, s.name):
+			continue
+		case s.ranks > 0:
 			counts = []int{s.ranks}
 		}
 		for _, count := range counts {
@@ -68,7 +70,7 @@ func (r *race) run(ctx context.Context, folder string) error {
 	for range r.rounds {
 		for _, e := range r.entries {
 			args := []string{string(r.kind), fileK, fileM, strconv.Itoa(r.count), answer}
-			if e.name != ours {
+			if e.name != ours && !e.riemannian {
 				args = append(args, hints...)
 			}
 			spent, err := e.run(ctx, e.threads, args...)

@@ -19,8 +19,8 @@ import (
 // solveWord, as the first argument, makes this program istiefel's own driver.
 const solveWord = "solve"
 
-// profileVariable names the file for a CPU profile of the solve.
-const profileVariable = "PEERS_PROFILE"
+// profileVariable names the file for a CPU profile of the solve, and methodVariable its method.
+const profileVariable, methodVariable = "PEERS_PROFILE", "PEERS_METHOD"
 
 // solve is the process that exchange.go describes, with default settings.
 func solve(ctx context.Context, args []string, out io.Writer) error {
@@ -38,14 +38,15 @@ func solve(ctx context.Context, args []string, out io.Writer) error {
 	if err != nil {
 		return fmt.Errorf("%s: %w", profileVariable, err)
 	}
+	opts := &eigen.Options{Method: eigen.Method(os.Getenv(methodVariable))}
 	start := time.Now()
 	var r *eigen.Result
 	stiffness := "K" // its name in r.Products
 	if kind(args[0]) == pencil {
 		stiffness = "M"
-		r, err = eigen.Pencil(ctx, k, m, count, 0, nil)
+		r, err = eigen.Pencil(ctx, k, m, count, 0, opts)
 	} else {
-		r, err = eigen.LREVP(ctx, k, m, count, nil)
+		r, err = eigen.LREVP(ctx, k, m, count, opts)
 	}
 	spent := cost{Seconds: time.Since(start).Seconds(), Peak: peakBytes()}
 	if err := errors.Join(err, stopProfile()); err != nil {

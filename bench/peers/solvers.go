@@ -16,6 +16,8 @@ import (
 	"syscall"
 
 	"github.com/klauspost/cpuid/v2"
+
+	"github.com/istiefel/istiefel/eigen"
 )
 
 var (
@@ -27,6 +29,7 @@ var (
 
 const (
 	ours    = "istiefel"
+	oursCG  = ours + " cg"
 	cholmod = "cholmod"
 	scipy   = "scipy"
 	slepc   = "slepc"
@@ -38,6 +41,21 @@ type solver struct {
 	command []string
 	env     []string // settings beside those of environment
 	ranks   int      // of MPI, each with one thread; 0 for a single process
+	// riemannian says that it is istiefel with another method than the default.
+	riemannian bool
+}
+
+// riemannianSolvers returns istiefel with each of the named methods.
+func riemannianSolvers(own solver, methods []string) (solvers []solver, err error) {
+	for _, method := range methods {
+		if !slices.Contains([]eigen.Method{eigen.BB, eigen.CG, eigen.Newton, "none"}, eigen.Method(method)) {
+			return nil, fmt.Errorf("unknown method %q: use %s, %s, %s or none", method, eigen.BB, eigen.CG, eigen.Newton)
+		}
+		if method != "none" {
+			solvers = append(solvers, solver{name: ours + " " + method, command: own.command, env: []string{methodVariable + "=" + method}, riemannian: true})
+		}
+	}
+	return solvers, nil
 }
 
 // findSolvers returns istiefel and then those of the named peers that some
@@ -109,7 +127,7 @@ func findSciPy(ctx context.Context) (command []string, err error) {
 func environment(threads int) []string {
 	env := slices.DeleteFunc(os.Environ(), func(setting string) bool { return strings.HasPrefix(setting, "OPENBLAS_") })
 	count := strconv.Itoa(threads)
-	return append(env, "GOMAXPROCS="+count, "OPENBLAS_NUM_THREADS="+count, "OMP_THREAD_LIMIT=1")
+	return append(env, "GOMAXPROCS="+count, "OPENBLAS_NUM_THREADS="+count, "OMP_THREAD_LIMIT=1", methodVariable+"=")
 }
 
 // run starts the solver in a process of its own and waits for it.

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 )
 
 // target is a ratio and its upper bound.
@@ -18,15 +19,16 @@ func targets(races []*race) []target {
 		func(t target) bool { return t.bound == 0 || math.IsNaN(t.ratio) })
 }
 
-// over returns the targets for istiefel's time and memory over another entry's, if that has run.
-func (r *race) over(name string, other *entry, most bounds) []target {
-	if other == nil {
+// over returns the targets for the time and memory of one of istiefel's entries over another's, if both have run.
+func (r *race) over(own, name string, other *entry, most bounds) []target {
+	our := r.standing(own)
+	if our == nil || other == nil {
 		return nil
 	}
-	our := r.standing(ours)
+	label := r.name + strings.TrimPrefix(own, ours)
 	return []target{
-		{r.name + ": time over " + name + "'s", our.time() / other.time(), most.time},
-		{r.name + ": peak RSS over " + name + "'s", our.peak() / other.peak(), most.peak},
+		{label + ": time over " + name + "'s", our.time() / other.time(), most.time},
+		{label + ": peak RSS over " + name + "'s", our.peak() / other.peak(), most.peak},
 	}
 }
 
@@ -35,7 +37,8 @@ func peerTargets(races []*race) (list []target) {
 	var logSum, pooled float64
 	for _, r := range races {
 		peer := r.standing(cholmod)
-		list = append(list, r.over("CHOLMOD + Spectra", peer, r.overCholmod)...)
+		list = append(list, r.over(ours, "CHOLMOD + Spectra", peer, r.overCholmod)...)
+		list = append(list, r.over(oursCG, "CHOLMOD + Spectra", peer, r.cgOverCholmod)...)
 		if peer != nil && r.group == references && r.overCholmod == (bounds{}) {
 			logSum += math.Log(r.standing(ours).time() / peer.time())
 			pooled++
@@ -51,7 +54,7 @@ func growthTargets(races []*race) (list []target) {
 		byName[r.name] = r.standing(ours)
 	}
 	for _, r := range races {
-		list = append(list, r.over(r.smaller, byName[r.smaller], r.overSmaller)...)
+		list = append(list, r.over(ours, r.smaller, byName[r.smaller], r.overSmaller)...)
 	}
 	return list
 }

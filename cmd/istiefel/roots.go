@@ -113,13 +113,16 @@ func searchBytes(o *eigen.Options, request plan.Request) float64 {
 	if o.Start != nil {
 		_, request.Given = o.Start.Dims()
 	}
+	if o.Method != eigen.Subspace {
+		request.Method = rgd.Method(o.Method)
+	}
 	switch {
 	case request.Roots > request.Rows:
 		return 0
-	case o.Method == eigen.Subspace:
-		return request.Bytes()
+	case o.Method == eigen.BB && o.GradientRatio > 0:
+		return request.PaperBytes()
 	}
-	return request.DescentBytes()
+	return request.Bytes()
 }
 
 // rootColumn is a column of the table of roots.

@@ -1,5 +1,7 @@
 package plan
 
+import "github.com/istiefel/istiefel/rgd"
+
 // The estimates count blocks of n rows, and the small matrices. bench/footprint compares them
 // with the peak memory of whole solves.
 const (
@@ -30,6 +32,9 @@ func (r Request) Bytes() float64 {
 	if r.Sides == 1 {
 		columns += k // A·X, for the result's feasibility
 	}
+	if r.Method == rgd.Newton { // X and A·X, and PCG's solutions, residuals and directions
+		columns += (2 + 3*r.Sides) * p.Window
+	}
 	switch r.Regime {
 	case Dear:
 		if r.Gaps {
@@ -51,8 +56,8 @@ func DescentBytes(rows, cols int) float64 {
 	return 8 * (n*(descentBlocks*k+singleColumns) + descentSquares*k*k)
 }
 
-// DescentBytes is Bytes for a Riemannian method, whose result a search then tests.
-func (r Request) DescentBytes() float64 {
+// PaperBytes is Bytes for the paper's method, each of whose iterates a search measures.
+func (r Request) PaperBytes() float64 {
 	ritz := 8 * float64(r.Sides*r.Rows) * float64(ritzBlocks*r.Roots+2*lanes)
 	return max(DescentBytes(r.Sides*r.Rows, r.Roots)+ritz, r.Bytes())
 }

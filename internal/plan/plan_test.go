@@ -3,6 +3,8 @@ package plan
 import (
 	"math"
 	"testing"
+
+	"github.com/istiefel/istiefel/rgd"
 )
 
 // sweep checks the plans of many requests without limits on the basis, and stops at the first failure.
@@ -14,7 +16,9 @@ func sweep(t *testing.T, check func(Request)) {
 					for _, given := range []int{0, 1, roots, 3 * roots} {
 						for _, block := range []int{0, 1, 3, 64} {
 							r := Request{Regime: regime, Roots: roots, Sides: kind[0], Types: min(kind[1], roots), Rows: rows, Given: given, Block: block}
-							check(r)
+							for _, r.Method = range []rgd.Method{rgd.BB, rgd.CG, rgd.Newton, ""} {
+								check(r)
+							}
 							if regime == Factored {
 								r.Recurs, r.Open, r.FactorBytes = true, given == 1, int64(block)*lightFactor
 								check(r)
@@ -44,7 +48,7 @@ func checked(t *testing.T, r Request) Plan {
 		{p.Keep+p.Previous+p.Window <= p.Capacity, "a step fits after a restart"},
 		{p.Keep+p.Previous+p.Test <= p.Capacity, "the test's directions fit after a restart"},
 		{p.Keep >= r.Roots+r.Types, "a restart keeps the next root of each type"},
-		{p.Previous >= 0 && p.Previous <= p.Window, "the previous step is no wider than a step"},
+		{p.Previous >= 0 && (p.Previous <= p.Window || r.Method == rgd.BB), "the previous step is no wider than a step"},
 		{p.Test >= 1 && p.Test <= p.Window, "the test is no wider than a step"},
 		{p.Warm >= 0 && p.Warm <= min(r.Given, p.Window-p.Test), "Warm fits beside the test"},
 		{p.Seeds >= 1 && p.Seeds <= p.Start, "the seeds are part of the start"},

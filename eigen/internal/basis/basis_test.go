@@ -89,6 +89,23 @@ func TestExtendKeepsANearlyDependentColumnAccurate(t *testing.T) {
 	})
 }
 
+func TestAbsorbReturnsTheCoordinatesOfWhatItIsGiven(t *testing.T) {
+	pt.Each(t, 30, func(t *testing.T, c *pt.Case) {
+		for _, apart := range []float64{1, 1e-5} { // the latter takes a second round
+			b, x, near := New(c.Problem, 8), c.Random(3, 10), c.Random(3, 11)
+			kernel.Axpby(near, apart, near, 1, x)
+			extend(t, c, b, x)
+			w := c.Block(near)
+			pt.Check(t, c.Multiply(w))
+			coordinates, err := b.Absorb(w, strict)
+			pt.Check(t, err)
+			formed := kernel.New(near.Rows, 3)
+			b.Vectors(c.Split(formed), coordinates)
+			pt.Near(t, "the vectors of those coordinates", kernel.Dense(formed), kernel.Dense(near), 1e-9)
+		}
+	})
+}
+
 func TestExtendDropsColumnsThatAddNothing(t *testing.T) {
 	pt.Each(t, 30, func(t *testing.T, c *pt.Case) {
 		// On four rows, rounding errors cannot supply a fifth direction.

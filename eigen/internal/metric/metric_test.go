@@ -99,6 +99,23 @@ func TestExactFactorsGiveTheGradientAndAGaussSeidelSweep(t *testing.T) {
 	})
 }
 
+func TestSweepInvertsTheSymmetricGaussSeidelMatrix(t *testing.T) {
+	pt.Each(t, 20, func(t *testing.T, c *pt.Case) {
+		if len(c.Sides) == 1 {
+			return
+		}
+		m, r, roots := metricOf(t, c, Settings{}), c.Random(1, 1), []projection.Residual{{Offset: 0.7}}
+		lower, w := c.Shifted(0.7), residualsIn(c, r)
+		lower.Slice(0, c.Rows, c.Rows, 2*c.Rows).(*mat.Dense).Zero()
+		want := pt.Mul(pt.Inverse(t, pt.Mul(lower, pt.Inverse(t, c.M), lower.T())), kernel.Dense(r))
+		pt.Check(t, m.Sweep(w, roots))
+		pt.Near(t, "the gradient", kernel.Dense(w.X.All), want, 1e-13)
+		pt.Near(t, "the products that Sweep leaves", kernel.Dense(w.MX.All), pt.Mul(c.M, want), 1e-13)
+		pt.Check(t, m.Precondition(w, residualsIn(c, r).MX, roots, true))
+		pt.Near(t, "the preconditioned residual", kernel.Dense(w.X.All), want, 1e-13)
+	})
+}
+
 // claimsExact is a preconditioner that is the exact inverse of some other matrix.
 type claimsExact struct{ linop.LinearOperator }
 
