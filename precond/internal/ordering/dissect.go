@@ -22,8 +22,17 @@ const (
 // compete with a multilevel search, which is about ten times slower. The error
 // is that of MinimumDegree.
 func Dissect(ctx context.Context, g *Graph, multilevelFrom int, maxFlops float64) (*Elimination, error) {
+	nodes, size := g.compress()
+	e, err := dissect(ctx, nodes, leafSize/int(size), multilevelFrom/int(size), maxFlops/float64(size*size*size))
+	if err != nil {
+		return nil, err
+	}
+	return e.expand(size), nil
+}
+
+func dissect(ctx context.Context, g *Graph, leaf, multilevelFrom int, maxFlops float64) (*Elimination, error) {
 	n := g.Len()
-	d := dissection{ctx: ctx, multilevelFrom: multilevelFrom, staging: staging{sequence: make([]int32, n), run: make([]int32, n)}}
+	d := dissection{ctx: ctx, leaf: leaf, multilevelFrom: multilevelFrom, staging: staging{sequence: make([]int32, n), run: make([]int32, n)}}
 	sparse, dense := g.splitDense()
 	whole := newPart(g, sparse, nil)
 	for _, v := range dense {
@@ -43,14 +52,14 @@ func Dissect(ctx context.Context, g *Graph, multilevelFrom int, maxFlops float64
 
 type dissection struct {
 	staging
-	ctx            context.Context
-	multilevelFrom int
+	ctx                  context.Context
+	leaf, multilevelFrom int
 }
 
 // divide stages the part's vertices from place first of the sequence on, and
 // returns the sizes of its sides.
 func (d *dissection) divide(p part, first int32, depth int) [3]int32 {
-	if len(p.vertices) > leafSize && depth < maxDepth && d.ctx.Err() == nil {
+	if len(p.vertices) > d.leaf && depth < maxDepth && d.ctx.Err() == nil {
 		if p.separate(); p.weights[separator] > 0 && len(p.vertices) > d.multilevelFrom {
 			p.tryMultilevel()
 		}

@@ -158,6 +158,41 @@ func TestGroupsAreTheFactorsShape(t *testing.T) {
 	}
 }
 
+func TestNodesAreOrderedAsOne(t *testing.T) {
+	rng := rand.New(rand.NewPCG(5, 6))
+	for _, size := range nodeSizes {
+		nodes := randomGraph(t, rng, 300)
+		link := func(i int) (to []int) {
+			for _, u := range append(slices.Clone(nodes.Neighbours(int32(i)/size)), int32(i)/size) {
+				for k := range size {
+					to = append(to, int(size*u+k))
+				}
+			}
+			return to
+		}
+		n := int(size) * nodes.Len()
+		g := NewGraph(linked(t, n, link))
+		if got, found := g.compress(); found != size || !reflect.DeepEqual(got, nodes) {
+			t.Errorf("nodes of %d are taken for nodes of %d, or their graph is wrong", size, found)
+		}
+		checkShape(t, g, methods["multilevel"].of(t, g))
+		// One more edge sets a vertex apart from its node.
+		far := int32(1)
+		for slices.Contains(nodes.Neighbours(0), far) {
+			far++
+		}
+		tied := NewGraph(linked(t, n, func(i int) []int {
+			if i == 0 {
+				return append(link(i), int(size*far))
+			}
+			return link(i)
+		}))
+		if _, found := tied.compress(); found != 1 {
+			t.Errorf("vertices with unlike neighbours are taken for nodes of %d", found)
+		}
+	}
+}
+
 func TestCliqueHasNoSeparator(t *testing.T) {
 	const n = leafSize + 10
 	all := rand.New(rand.NewPCG(1, 1)).Perm(n)
