@@ -31,8 +31,13 @@ const (
 	// and each vector or pair of vectors.
 	timePerVector, timePerPair = 25, 7.5
 	// bodyRisk is how many times a solid's multigrid must promise to be faster than a factor,
-	// since the first half of its set-up is lost if the material then proves hard.
+	// since its set-up is lost if the material then proves hard.
 	bodyRisk = 1.2
+	// A trial of a solid's multigrid ends at the slowness longestTrial, when it has cost about as much
+	// as the set-up. The cycle then counts as having worstSlowness, which stiff inclusions reach.
+	longestTrial, worstSlowness = 6, 2 * maxRisk
+	// guessError is the factor by which the guess at a factor's size may be too high.
+	guessError = 2
 	// negligible is a time that is not worth any risk.
 	negligible = 2e7
 	// How many times longer multigrid takes on a hard structural matrix, without
@@ -69,6 +74,8 @@ func (r *request) choices(plan factorPlan) []Kind {
 type factorPlan struct {
 	symbolic *cholesky.Symbolic // nil for a dense matrix
 	err      error
+	// guess is the estimated cost for a large mesh, and otherwise zero.
+	guess cholesky.Cost
 }
 
 // kinds returns Cholesky, unless the plan advises against it.
@@ -101,16 +108,20 @@ func planFactor(ctx context.Context, group []*part) factorPlan {
 func (r *request) planWithinTime(ctx context.Context, rival float64) factorPlan {
 	a := r.op.(*sparsemat.CSR)
 	limit := cholesky.Cost{Bytes: max(r.budget, 1), Flops: rival / timePerFlop, Entries: int64(rival / r.timePerFactorEntry())}
+	var guess cholesky.Cost
 	if r.hi-r.lo >= smallRows {
-		if guess, mesh := r.estimate(); mesh && r.factorTime(guess) > rival {
-			return factorPlan{err: errNotWorthIt}
+		if cost, mesh := r.estimate(); mesh {
+			guess = cost
 		}
+	}
+	if r.factorTime(guess) > rival {
+		return factorPlan{err: errNotWorthIt, guess: guess}
 	}
 	symbolic, err := cholesky.Analyze(ctx, a, limit)
 	if errors.Is(err, cholesky.ErrTooCostly) {
 		err = errNotWorthIt
 	}
-	return factorPlan{symbolic, err}
+	return factorPlan{symbolic, err, guess}
 }
 
 // estimate guesses the cost of a factor, and reports whether the matrix is a mesh's.
@@ -146,15 +157,13 @@ func (r *request) multigridTime() float64 {
 	return timeToCoarsen*r.nonzeros() + r.searchTime(timeToCycle, 0)
 }
 
-// bodyTime is the time with a solid's multigrid of the given slowness.
-func (r *request) bodyTime(slowness float64) float64 {
-	return bodyTimeToCoarsen*r.nonzeros() + slowness*r.searchTime(bodyTimeToCycle, bodyTimePerRow)
-}
+// bodySearchTime is the time of a search with a solid's multigrid, at a slowness of 1.
+func (r *request) bodySearchTime() float64 { return r.searchTime(bodyTimeToCycle, bodyTimePerRow) }
 
 // riskedTime is the time that a factor has to beat.
 func (r *request) riskedTime() float64 {
 	if r.body != nil {
-		return bodyRisk * r.bodyTime(1)
+		return bodyRisk * (bodyTimeToCoarsen*r.nonzeros() + r.bodySearchTime())
 	}
 	return r.risk() * r.multigridTime()
 }
@@ -209,7 +218,7 @@ func (r *request) planWithinBudget(ctx context.Context) factorPlan {
 		}
 		err = tooLarge
 	}
-	return factorPlan{symbolic, err}
+	return factorPlan{symbolic: symbolic, err: err}
 }
 
 // stronger returns the part that Auto falls back on, or p itself if there is none.

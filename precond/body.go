@@ -5,6 +5,7 @@ import (
 	"errors"
 
 	"github.com/istiefel/istiefel/internal/kernel"
+	"github.com/istiefel/istiefel/precond/internal/cholesky"
 	"github.com/istiefel/istiefel/precond/internal/solid"
 	"github.com/istiefel/istiefel/precond/internal/triangular"
 )
@@ -26,32 +27,41 @@ func (r *request) recognize() error {
 	return r.body.CheckSupports()
 }
 
-// forBody builds a solid's multigrid. Half-way it measures how fast the cycle converges, and
-// Auto turns to a factor if that is then the quicker way.
-func (r *request) forBody(ctx context.Context, added []float64) (inverse, error) {
+// forBody builds a solid's multigrid. Auto then tries it out, and turns to a factor if that
+// is the quicker way after all. refused is the plan that advised against one.
+func (r *request) forBody(ctx context.Context, refused factorPlan, added []float64) (inverse, error) {
 	plan := factorPlan{err: errNotWorthIt}
 	prefersFactor := func(slowness float64) bool {
 		if r.asked == Auto && slowness > bodyRisk {
-			plan = r.planWithinTime(ctx, r.bodyTime(slowness))
+			plan = r.planWithinTime(ctx, min(slowness, worstSlowness)*r.bodySearchTime())
 		}
 		return plan.err == nil
 	}
 	inv, err := r.fromEntries(Multigrid, added, func(a *kernel.CSR, budget int64) (*triangular.Operator, error) {
-		m, err := r.body.NewMultigrid(ctx, a, r.nearNull, budget)
+		cycle, err := r.body.Multigrid(ctx, a, r.nearNull, budget)
 		if err != nil {
 			return nil, err
 		}
-		slowness, err := m.Slowness()
-		if err != nil || prefersFactor(slowness) {
+		if limit, useful := r.trialLimit(refused.guess); useful && prefersFactor(solid.Slowness(ctx, a, cycle, limit)) {
 			return nil, solid.ErrUnsuited
 		}
-		return m.Finish(ctx)
+		return cycle, ctx.Err()
 	})
 	switch {
 	case !errors.Is(err, solid.ErrUnsuited):
 		return inv, err
-	case plan.err == nil || prefersFactor(patience):
+	case plan.err == nil || prefersFactor(worstSlowness):
 		return r.factor(ctx, plan, added)
 	}
 	return r.approximate(ctx, Multigrid, added)
+}
+
+// trialLimit returns the slowness from which a trial has nothing more to tell, and whether any
+// outcome could lead to a factor. guess is that factor's cost, or zero if it is not known.
+func (r *request) trialLimit(guess cholesky.Cost) (limit float64, useful bool) {
+	if guess.Entries == 0 {
+		return longestTrial, r.asked == Auto
+	}
+	even := r.factorTime(guess) / r.bodySearchTime()
+	return min(even, longestTrial), even < worstSlowness && guess.Bytes < guessError*r.budget
 }

@@ -110,7 +110,7 @@ func (r *request) build(ctx context.Context, kind Kind, plan factorPlan) (invers
 	case kind == Cholesky:
 		return r.factor(ctx, plan, added)
 	case kind == Multigrid && r.body != nil:
-		return r.forBody(ctx, added)
+		return r.forBody(ctx, plan, added)
 	}
 	return r.approximate(ctx, kind, added)
 }

@@ -41,20 +41,17 @@ const (
 //
 // The numbering is free, except that a node's x, y and z come in the same order in all nodes.
 func Recognize(a *kernel.CSR) *Body {
-	if !hasTriples(a) {
+	regular := regularBody(a)
+	if regular == nil && !hasTriples(a) {
 		return nil
 	}
 	near := equalTriples(a)
+	if regular != nil && regular.holdsEverywhere(near) {
+		return regular
+	}
 	b := &Body{a: a, nodes: findNodes(a, near, nil), axis: make([]int8, a.Rows)}
 	b.assignAxes()
-	votes := 0
-	for i := range triangular.Sample(a.Rows) {
-		force, size := b.forces(int32(i))
-		if votes--; floats.Norm(force[:], 1) < imbalance*size {
-			votes += 2
-		}
-	}
-	if votes <= 0 {
+	if !b.mostRows(b.balanced) {
 		return nil
 	}
 	// Where zeros were dropped, a row near the surface is most like the next of its own axis.
@@ -94,6 +91,12 @@ func (b *Body) assignAxes() {
 			b.axis[i] = next[k]
 		}
 	}
+}
+
+// balanced reports whether row i is free of stress in all translations.
+func (b *Body) balanced(i int32) bool {
+	force, size := b.forces(i)
+	return floats.Norm(force[:], 1) < imbalance*size
 }
 
 // forces returns row i times each translation, and the sum of the row's magnitudes.

@@ -19,9 +19,9 @@ const (
 	growthLimit = 2
 )
 
-// radius estimates the largest eigenvalue of the level's matrix by a few Lanczos steps,
-// which take a whole block for one vector. It overwrites the work blocks.
-func (l *level) radius(work vectors) float64 {
+// extremes estimates the least and the largest eigenvalue of the level's matrix by a few Lanczos
+// steps, which take a whole block for one vector. It overwrites the work blocks.
+func (l *level) extremes(work vectors) (least, largest float64) {
 	const steps = 5
 	v, previous, w := work.x, work.b, work.t
 	fillNoise(v)
@@ -49,9 +49,9 @@ func (l *level) radius(work vectors) float64 {
 	}
 	values, _, err := small.SymEig(t)
 	if err != nil {
-		return math.Inf(1)
+		return math.Inf(-1), math.Inf(1)
 	}
-	return max(omega, slices.Max(values))
+	return slices.Min(values), max(omega, slices.Max(values))
 }
 
 // products forms the sparse products of the set-up, aggregate by aggregate.

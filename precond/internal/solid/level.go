@@ -27,6 +27,8 @@ type level struct {
 
 func (l *level) nodes() int { return l.upper.Rows }
 
+func (l *level) entries() int { return axes * axes * (l.nodes() + 2*len(l.upper.Tiles)) }
+
 func (l *level) bytes() int64 {
 	return l.enter.Bytes() + l.leave.Bytes() + l.lower.Bytes() + l.upper.Bytes() + 12*int64(len(l.gather.Order))
 }
@@ -45,6 +47,8 @@ type tiling struct {
 	// place is 4·(the position of a row's node) + (its place in the node).
 	place []uint32
 	scale []float64 // of each row
+	// pinned marks the rows that a penalty holds in place.
+	pinned []bool
 	// factors holds each node's part of C·G, by position.
 	factors []square
 	// translations has the three of them as its first columns, in the level's coordinates.
@@ -77,7 +81,9 @@ func (t *tiling) peakBytes() int64 {
 
 // fill builds the level, and reports whether each node's own tile is positive definite.
 func (t *tiling) fill() bool {
-	t.scale = triangular.InverseRoots(triangular.Diagonal(t.a))
+	diagonal := triangular.Diagonal(t.a)
+	t.pinned = pinnedRows(t.a, diagonal)
+	t.scale = triangular.InverseRoots(diagonal)
 	if !t.factorNodes() {
 		return false
 	}
@@ -92,9 +98,47 @@ func (t *tiling) fill() bool {
 	return true
 }
 
-// lift returns so many vectors, given by their entries, in the level's coordinates. Each is
-// scaled into the range of single precision.
-func (t *tiling) lift(cols int, entry func(i int32, c int) float64) single.Block {
+// penalty is the ratio of a diagonal entry to the other magnitudes in its row, above which a
+// spring holds the unknown in place. A row that is free to translate has at most 1.
+const penalty = 2
+
+// pinnedRows marks the unknowns that smooth motions leave at rest, and that the smoother
+// solves by itself. Weighted by their diagonal, they would make up all of a coarse vector.
+func pinnedRows(a *kernel.CSR, diagonal []float64) []bool {
+	pinned := make([]bool, a.Rows)
+	kernel.ForRows(a.Rows, len(a.Index)/a.Rows, func(lo, hi int) {
+		for i := lo; i < hi; i++ {
+			room := diagonal[i] / penalty
+			for p := a.Ptr[i]; p < a.Ptr[i+1] && room > 0; p++ {
+				if int(a.Index[p]) != i {
+					room -= math.Abs(a.Value[p])
+				}
+			}
+			pinned[i] = room > 0
+		}
+	})
+	return pinned
+}
+
+// clearPinned sets the pinned unknowns of b to 0. The smoother alone would leave so much of
+// them in a sample that, times a large penalty, it outweighs all other forces.
+func (t *tiling) clearPinned(b single.Block) {
+	for i, at := range t.place {
+		if t.pinned[i] {
+			clear(b.Data[(axes*int(at/4)+int(at%4))*b.Width:][:b.Width])
+		}
+	}
+}
+
+// lift returns so many motions, given by their entries, in the level's coordinates. Each is
+// 0 at the pinned unknowns, and scaled into the range of single precision.
+func (t *tiling) lift(cols int, given func(i int32, c int) float64) single.Block {
+	entry := func(i int32, c int) float64 {
+		if t.pinned[i] {
+			return 0
+		}
+		return given(i, c)
+	}
 	b := newBlock(len(t.factors), single.WidthFor(cols))
 	var peak single.Columns
 	for i, scale := range t.scale {

@@ -137,9 +137,9 @@ func findNodes(a *kernel.CSR, near [][2]int32, axis []int8) []node {
 	return nodes
 }
 
-// equalTriples returns each row's mates if exactly two other rows have its pattern, and
-// otherwise none. That is what a search would find, in a small part of the time. Patterns
-// are compared by a 64-bit hash alone, since a wrong node costs only speed.
+// equalTriples returns each row's mates if the rows with its pattern make up whole nodes,
+// and otherwise none. That takes a small part of the time of a search. Patterns are
+// compared by a 64-bit hash alone, since a wrong node costs only speed.
 func equalTriples(a *kernel.CSR) [][2]int32 {
 	hashes, near := make([]uint64, a.Rows), slices.Repeat([][2]int32{{none, none}}, a.Rows)
 	kernel.ForRows(a.Rows, len(a.Index)/a.Rows, func(lo, hi int) {
@@ -152,21 +152,39 @@ func equalTriples(a *kernel.CSR) [][2]int32 {
 			hashes[i] = sum
 		}
 	})
+	var equal []int32
 	for i := range int32(a.Rows) {
 		if near[i][1] != none {
 			continue
 		}
 		// Rows with one pattern have each other's diagonal entries in it.
-		equal := make([]int32, 0, len(node{})+1)
+		equal = equal[:0]
 		for _, j := range pattern(a, i) {
-			if hashes[j] == hashes[i] && len(equal) < cap(equal) {
+			if hashes[j] == hashes[i] {
 				equal = append(equal, j)
 			}
 		}
-		if len(equal) == len(node{}) {
-			p, q, r := equal[0], equal[1], equal[2]
-			near[p], near[q], near[r] = [2]int32{q, r}, [2]int32{p, r}, [2]int32{p, q}
+		if len(equal)%axes == 0 {
+			setMates(near, equal)
 		}
 	}
 	return near
+}
+
+// setMates divides ascending rows of one pattern into nodes. There are several if they lie in
+// the same elements, as at the surface of a quadratic mesh. Unless the rows come in runs of
+// three, they are taken to be numbered axis by axis.
+func setMates(near [][2]int32, rows []int32) {
+	count := int32(len(rows) / axes)
+	order := numbering{axes, 1}
+	for run := range slices.Chunk(rows, axes) {
+		if run[axes-1]-run[0] != axes-1 {
+			order = numbering{1, count}
+		}
+	}
+	for k := range count {
+		at := order.node(k)
+		p, q, r := rows[at[0]], rows[at[1]], rows[at[2]]
+		near[p], near[q], near[r] = [2]int32{q, r}, [2]int32{p, r}, [2]int32{p, q}
+	}
 }

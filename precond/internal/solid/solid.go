@@ -13,7 +13,6 @@ package solid
 import (
 	"context"
 	"errors"
-	"math"
 	"slices"
 
 	"github.com/istiefel/istiefel/internal/kernel"
@@ -35,8 +34,9 @@ const (
 	// sampleCycles is the number of cycles that turn noise into samples. Each costs about a
 	// fifth of an eigensolver's step, and beyond five they save less than that.
 	sampleCycles = 5
-	// probeCycles is the number after which the error falls at a rate that tells materials apart.
-	probeCycles = 4
+	// indefinite is the Rayleigh quotient, at a diagonal of about 1, below which rounding to
+	// single precision does not explain a negative one.
+	indefinite = -1e-5
 	// coarseShift is added to the coarse matrix's diagonal, to cover what rounding the fine one,
 	// whose diagonal is about 1, and their product to single precision take from its eigenvalues.
 	coarseShift = 0x1p-22
@@ -45,25 +45,34 @@ const (
 	coarseFlops, coarseEntries = 5000, 2
 )
 
-// Multigrid is a cycle under construction.
-type Multigrid struct {
+// builder is a cycle under construction.
+type builder struct {
 	cycle
 	products
 	tiling *tiling
 	work   vectors
-	// budget is the bytes that are left for the coarse solver.
-	budget int64
+	// limit bounds the coarse matrix's factor, and its bytes any coarse solver.
+	limit cholesky.Cost
 }
 
-// Takes reports whether NewMultigrid has a use for so many near-null vectors.
+// Takes reports whether Multigrid has a use for so many near-null vectors.
 func Takes(vectors int) bool {
 	return vectors == 0 || vectors >= rigidModes && vectors <= single.MaxWidth
 }
 
-// NewMultigrid builds a first cycle for a, which is the body's matrix or that plus a diagonal,
-// within about budget bytes. Its coarse space comes from the translations and from nearNull,
-// which Takes must allow. Its errors are the context's, ErrUnsuited and a *triangular.BudgetError.
-func (b *Body) NewMultigrid(ctx context.Context, a *kernel.CSR, nearNull kernel.Block, budget int64) (*Multigrid, error) {
+// Multigrid builds the cycle for a, which is the body's matrix or that plus a diagonal, within
+// about budget bytes. Its coarse space comes from the translations and from nearNull, which
+// Takes must allow. Its errors are the context's, ErrUnsuited and a *triangular.BudgetError.
+func (b *Body) Multigrid(ctx context.Context, a *kernel.CSR, nearNull kernel.Block, budget int64) (*triangular.Operator, error) {
+	m, err := b.newBuilder(a, budget)
+	if err != nil {
+		return nil, err
+	}
+	return m.finish(ctx, nearNull)
+}
+
+// newBuilder builds the fine level and its aggregates.
+func (b *Body) newBuilder(a *kernel.CSR, budget int64) (*builder, error) {
 	t := newTiling(&Body{a: a, nodes: b.nodes, axis: b.axis})
 	need := t.peakBytes()
 	if need > budget || len(a.Index) > single.MaxEntries {
@@ -73,52 +82,55 @@ func (b *Body) NewMultigrid(ctx context.Context, a *kernel.CSR, nearNull kernel.
 		return nil, ErrUnsuited
 	}
 	n := t.level.nodes()
-	m := &Multigrid{cycle: cycle{level: t.level}, tiling: t, budget: budget - need}
+	m := &builder{cycle: cycle{level: t.level}, tiling: t}
+	m.limit = cholesky.Cost{Flops: coarseFlops * float64(t.entries()), Entries: coarseEntries * int64(t.entries()), Bytes: max(budget-need, 1)}
 	m.work = vectors{b: newBlock(n, single.NodeWidth), x: newBlock(n, single.NodeWidth), t: newBlock(n, single.NodeWidth)}
-	m.products = newProducts(&m.level, m.aggregate(t.traversal), damping/m.radius(m.work.narrowed()))
-	var samples *single.Block
-	if nearNull.Cols > 0 {
-		samples = new(t.lift(nearNull.Cols, func(i int32, c int) float64 { return kernel.Row(nearNull, int(i))[c] }))
+	least, radius := m.extremes(m.work.narrowed())
+	if !(least > indefinite) {
+		return nil, ErrUnsuited
 	}
-	return m, m.coarsen(ctx, samples)
+	m.products = newProducts(&m.level, m.aggregate(t.traversal), damping/radius)
+	return m, nil
 }
 
-// Slowness estimates how many times more cycles a solve takes than on a well-shaped mesh of
-// a compressible material, where the error soon falls by a factor of ρ = 1/2 in each. It is
-// ρ/(1 - ρ), and at least 1. Its error is ErrUnsuited.
-func (m *Multigrid) Slowness() (float64, error) {
-	v := m.work.narrowed()
-	fillNoise(v.x)
-	clear(v.b.Data)
-	m.iterate(v, probeCycles-1)
-	before := m.energy(v)
-	m.iterate(v, 1)
-	rate := math.Sqrt(m.energy(v) / before)
-	if !(before > 0 && rate < 1) {
-		return 0, ErrUnsuited
+// finish adds the coarse level, and returns the cycle without what only the set-up needs.
+func (m *builder) finish(ctx context.Context, nearNull kernel.Block) (*triangular.Operator, error) {
+	samples, err := m.samples(ctx, nearNull)
+	if err != nil {
+		return nil, err
 	}
-	return max(1, rate/(1-rate)), nil
-}
-
-// Finish adds the rotations, unless they were given, and returns the cycle. Its errors
-// are those of NewMultigrid.
-func (m *Multigrid) Finish(ctx context.Context) (*triangular.Operator, error) {
-	if m.tiles == 1 {
-		// A first solve with noise weights each mode by the inverse of its eigenvalue.
-		fillNoise(m.work.b)
-		m.fromZero(m.work, single.NodeWidth, nothing, nothing)
-		clear(m.work.b.Data)
-		m.iterate(m.work, sampleCycles)
-		if err := m.coarsen(ctx, &m.work.x); err != nil {
-			return nil, err
-		}
+	if err := m.coarsen(ctx, &samples); err != nil {
+		return nil, err
 	}
 	c := &cycle{level: m.level, prolong: m.prolong, restrict: m.restrict, coarse: m.coarse}
 	return triangular.NewOperator(c.gather, c.workRows(), c.bytes(), c.run), nil
 }
 
+// samples returns smooth motions that include the rotations: the given ones, or else what a
+// cycle built on the translations leaves of noise.
+func (m *builder) samples(ctx context.Context, nearNull kernel.Block) (single.Block, error) {
+	if nearNull.Cols > 0 {
+		return m.tiling.lift(nearNull.Cols, func(i int32, c int) float64 { return kernel.Row(nearNull, int(i))[c] }), nil
+	}
+	if err := m.coarsen(ctx, nil); err != nil {
+		return single.Block{}, err
+	}
+	// A first solve with noise weights each mode by the inverse of its eigenvalue.
+	v := m.work
+	fillNoise(v.b)
+	m.tiling.clearPinned(v.b)
+	m.fromZero(v, single.NodeWidth, nothing, nothing)
+	clear(v.b.Data)
+	m.iterate(v, sampleCycles)
+	// The cycles lower the energy, so they amplify any direction in which it is negative.
+	if !(m.energy(v)/dot(v.x, v.x) > indefinite) {
+		return single.Block{}, ErrUnsuited
+	}
+	return v.x, nil
+}
+
 // coarsen builds the coarse level from the translations and the samples, which may be nil.
-func (m *Multigrid) coarsen(ctx context.Context, samples *single.Block) error {
+func (m *builder) coarsen(ctx context.Context, samples *single.Block) error {
 	if err := ctx.Err(); err != nil {
 		return err
 	}
@@ -126,16 +138,13 @@ func (m *Multigrid) coarsen(ctx context.Context, samples *single.Block) error {
 	m.fit(m.tiling.translations, samples)
 	m.restrict = m.restriction()
 	m.prolong = m.restrict.Transpose()
-	entries := axes * axes * (m.nodes() + 2*len(m.upper.Tiles))
-	a := m.galerkin(m.restrict, m.prolong, growthLimit*entries)
+	a := m.galerkin(m.restrict, m.prolong, growthLimit*m.entries())
 	if a == nil || a.Rows == 0 {
 		return ErrUnsuited
 	}
 	m.work.coarse = newBlock(m.restrict.Rows, single.NodeWidth)
 	var err error
-	m.coarse, err = coarseSolver(ctx, a, m.nearNull, cholesky.Cost{
-		Flops: coarseFlops * float64(entries), Entries: coarseEntries * int64(entries), Bytes: max(m.budget, 1),
-	})
+	m.coarse, err = coarseSolver(ctx, a, m.nearNull, m.limit)
 	if _, flat := errors.AsType[*linop.NotDefiniteError](err); flat || errors.Is(err, linop.ErrNonFinite) {
 		return ErrUnsuited
 	}
