@@ -36,8 +36,12 @@ const (
 	// A trial of a solid's multigrid ends at the slowness longestTrial, when it has cost about as much
 	// as the set-up. The cycle then counts as having worstSlowness, which stiff inclusions reach.
 	longestTrial, worstSlowness = 6, 2 * maxRisk
-	// guessError is the factor by which the guess at a factor's size may be too high.
-	guessError = 2
+	// floatingSlowness is the least for a body without supports, where PCG has to make up for
+	// the rigid motions that the cycle misses.
+	floatingSlowness = 2.5
+	// guessError is the factor by which the guess at a factor's cost may be too high, as it is
+	// for quadratic elements.
+	guessError = 4
 	// negligible is a time that is not worth any risk.
 	negligible = 2e7
 	// How many times longer multigrid takes on a hard structural matrix, without
@@ -106,22 +110,31 @@ func planFactor(ctx context.Context, group []*part) factorPlan {
 
 // planWithinTime plans a sparse factor that fits the budget and takes no longer than rival.
 func (r *request) planWithinTime(ctx context.Context, rival float64) factorPlan {
-	a := r.op.(*sparsemat.CSR)
-	limit := cholesky.Cost{Bytes: max(r.budget, 1), Flops: rival / timePerFlop, Entries: int64(rival / r.timePerFactorEntry())}
-	var guess cholesky.Cost
+	plan := factorPlan{err: errNotWorthIt}
 	if r.hi-r.lo >= smallRows {
-		if cost, mesh := r.estimate(); mesh {
-			guess = cost
+		if guess, mesh := r.estimate(); mesh {
+			plan.guess = guess
 		}
 	}
-	if r.factorTime(guess) > rival {
-		return factorPlan{err: errNotWorthIt, guess: guess}
+	if r.factorTime(plan.guess) > rival {
+		return plan
 	}
-	symbolic, err := cholesky.Analyze(ctx, a, limit)
-	if errors.Is(err, cholesky.ErrTooCostly) {
-		err = errNotWorthIt
+	return r.reconsider(ctx, plan, rival)
+}
+
+// reconsider is planWithinTime whatever an earlier plan has guessed. It reuses that plan's analysis.
+func (r *request) reconsider(ctx context.Context, plan factorPlan, rival float64) factorPlan {
+	plan.err = nil
+	if plan.symbolic == nil {
+		limit := cholesky.Cost{Bytes: max(r.budget, 1), Flops: rival / timePerFlop, Entries: int64(rival / r.timePerFactorEntry())}
+		plan.symbolic, plan.err = cholesky.Analyze(ctx, r.op.(*sparsemat.CSR), limit)
 	}
-	return factorPlan{symbolic, err, guess}
+	// The limit holds flops and entries each to the rival's time. Only a solid's is known well
+	// enough to hold their sum to it.
+	if errors.Is(plan.err, cholesky.ErrTooCostly) || plan.err == nil && r.body != nil && r.factorTime(plan.symbolic.Cost()) > rival {
+		plan.err = errNotWorthIt
+	}
+	return plan
 }
 
 // estimate guesses the cost of a factor, and reports whether the matrix is a mesh's.
@@ -160,10 +173,18 @@ func (r *request) multigridTime() float64 {
 // bodySearchTime is the time of a search with a solid's multigrid, at a slowness of 1.
 func (r *request) bodySearchTime() float64 { return r.searchTime(bodyTimeToCycle, bodyTimePerRow) }
 
+// leastSlowness is what is known of a solid's slowness before a trial.
+func (r *request) leastSlowness() float64 {
+	if r.body.Floats(r.shift) {
+		return floatingSlowness
+	}
+	return 1
+}
+
 // riskedTime is the time that a factor has to beat.
 func (r *request) riskedTime() float64 {
 	if r.body != nil {
-		return bodyRisk * (bodyTimeToCoarsen*r.nonzeros() + r.bodySearchTime())
+		return bodyRisk * (bodyTimeToCoarsen*r.nonzeros() + r.leastSlowness()*r.bodySearchTime())
 	}
 	return r.risk() * r.multigridTime()
 }

@@ -1,6 +1,7 @@
 package precond
 
 import (
+	"cmp"
 	"context"
 	"errors"
 
@@ -28,40 +29,44 @@ func (r *request) recognize() error {
 }
 
 // forBody builds a solid's multigrid. Auto then tries it out, and turns to a factor if that
-// is the quicker way after all. refused is the plan that advised against one.
-func (r *request) forBody(ctx context.Context, refused factorPlan, added []float64) (inverse, error) {
-	plan := factorPlan{err: errNotWorthIt}
-	prefersFactor := func(slowness float64) bool {
-		if r.asked == Auto && slowness > bodyRisk {
-			plan = r.planWithinTime(ctx, min(slowness, worstSlowness)*r.bodySearchTime())
+// is the quicker way after all. Its plan has so far advised against one.
+func (r *request) forBody(ctx context.Context, plan factorPlan, added []float64) (inverse, error) {
+	mayFactor, factors := r.asked == Auto && !r.factorIsHopeless(plan.guess), false
+	weigh := func(slowness float64) {
+		if mayFactor && slowness > bodyRisk {
+			plan = r.reconsider(ctx, plan, min(slowness, worstSlowness)*r.bodySearchTime())
+			factors = plan.err == nil
 		}
-		return plan.err == nil
 	}
 	inv, err := r.fromEntries(Multigrid, added, func(a *kernel.CSR, budget int64) (*triangular.Operator, error) {
 		cycle, err := r.body.Multigrid(ctx, a, r.nearNull, budget)
-		if err != nil {
-			return nil, err
+		if err == nil && mayFactor {
+			weigh(solid.Slowness(ctx, a, cycle, r.trialLimit(plan)))
 		}
-		if limit, useful := r.trialLimit(refused.guess); useful && prefersFactor(solid.Slowness(ctx, a, cycle, limit)) {
-			return nil, solid.ErrUnsuited
-		}
-		return cycle, ctx.Err()
+		return cycle, cmp.Or(err, ctx.Err())
 	})
-	switch {
-	case !errors.Is(err, solid.ErrUnsuited):
-		return inv, err
-	case plan.err == nil || prefersFactor(worstSlowness):
-		return r.factor(ctx, plan, added)
+	unsuited := errors.Is(err, solid.ErrUnsuited)
+	if unsuited {
+		weigh(worstSlowness)
 	}
-	return r.approximate(ctx, Multigrid, added)
+	switch {
+	case factors:
+		return r.factor(ctx, plan, added)
+	case unsuited:
+		return r.approximate(ctx, Multigrid, added)
+	}
+	return inv, err
 }
 
-// trialLimit returns the slowness from which a trial has nothing more to tell, and whether any
-// outcome could lead to a factor. guess is that factor's cost, or zero if it is not known.
-func (r *request) trialLimit(guess cholesky.Cost) (limit float64, useful bool) {
-	if guess.Entries == 0 {
-		return longestTrial, r.asked == Auto
+// factorIsHopeless reports whether a factor of the guessed cost would lose to the slowest cycle, or not fit.
+func (r *request) factorIsHopeless(guess cholesky.Cost) bool {
+	return r.factorTime(guess)/guessError > worstSlowness*r.bodySearchTime() || guess.Bytes/guessError > r.budget
+}
+
+// trialLimit returns the slowness beyond which a trial has nothing more to tell.
+func (r *request) trialLimit(plan factorPlan) float64 {
+	if plan.symbolic == nil {
+		return longestTrial
 	}
-	even := r.factorTime(guess) / r.bodySearchTime()
-	return min(even, longestTrial), even < worstSlowness && guess.Bytes < guessError*r.budget
+	return min(r.factorTime(plan.symbolic.Cost())/r.bodySearchTime(), longestTrial)
 }

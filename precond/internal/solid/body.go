@@ -23,6 +23,10 @@ type Body struct {
 	a     *kernel.CSR
 	nodes []node
 	axis  []int8 // along which each unknown moves, or none
+	// support is the least energy of a translation of the whole body, as a share of the
+	// sum of its terms' sizes, and weakest that translation's axis.
+	support float64
+	weakest int8
 }
 
 const (
@@ -41,6 +45,14 @@ const (
 //
 // The numbering is free, except that a node's x, y and z come in the same order in all nodes.
 func Recognize(a *kernel.CSR) *Body {
+	b := findBody(a)
+	if b != nil {
+		b.measureSupport()
+	}
+	return b
+}
+
+func findBody(a *kernel.CSR) *Body {
 	regular := regularBody(a)
 	if regular == nil && !hasTriples(a) {
 		return nil
@@ -111,10 +123,8 @@ func (b *Body) forces(i int32) (force [axes]float64, size float64) {
 	return force, size
 }
 
-// CheckSupports returns a *linop.NotDefiniteError if a translation of the whole body takes
-// no energy. A factorization would find that out only at its last pivots.
-func (b *Body) CheckSupports() error {
-	var sums [axes + 1]float64 // each translation's energy, and the size of all terms
+func (b *Body) measureSupport() {
+	var sums [2 * axes]float64 // each translation's energy, and then the sizes of their terms
 	kernel.SumRows(sums[:], b.a.Rows, 4*len(b.a.Index)/b.a.Rows, func(acc []float64, lo, hi int) {
 		for i := lo; i < hi; i++ {
 			if own := b.axis[i]; own != none {
@@ -124,17 +134,31 @@ func (b *Body) CheckSupports() error {
 						energy, size = energy+v, size+math.Abs(v)
 					}
 				}
-				acc[own], acc[axes] = acc[own]+energy, acc[axes]+size
+				acc[own], acc[axes+own] = acc[own]+energy, acc[axes+own]+size
 			}
 		}
 	})
-	weakest := floats.MinIdx(sums[:axes])
-	if sums[weakest] > 0x1p-52*sums[axes] {
+	b.support = math.Inf(1)
+	for axis := range int8(axes) {
+		if share := sums[axis] / sums[axes+axis]; share < b.support {
+			b.support, b.weakest = share, axis
+		}
+	}
+}
+
+// Floats reports whether the body, with shift times its diagonal added, is held so weakly
+// that a cycle in single precision cannot resolve its rigid motions.
+func (b *Body) Floats(shift float64) bool { return b.support+shift < coarseShift }
+
+// CheckSupports returns a *linop.NotDefiniteError if a translation of the whole body takes
+// no energy. A factorization would find that out only at its last pivots.
+func (b *Body) CheckSupports() error {
+	if b.support > 0x1p-52 {
 		return nil
 	}
 	x := make([]float64, b.a.Rows)
 	for i, axis := range b.axis {
-		if int(axis) == weakest {
+		if axis == b.weakest {
 			x[i] = 1
 		}
 	}

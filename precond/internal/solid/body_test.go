@@ -150,6 +150,14 @@ func TestShellsAndFramesAreRefused(t *testing.T) {
 	}
 }
 
+func TestFloats(t *testing.T) {
+	free := Recognize(raw(brick{Cells: [3]int{4, 4, 4}}.Model().K))
+	clamped := Recognize(raw(brick{Cells: [3]int{100, 2, 2}, Fixed: solidtest.Clamped}.Model().K))
+	if got := [...]bool{free.Floats(0), free.Floats(1e-10), free.Floats(1e-5), clamped.Floats(0)}; got != [...]bool{true, true, false, false} {
+		t.Errorf("free with three shifts, and clamped: %v", got)
+	}
+}
+
 func TestCheckSupports(t *testing.T) {
 	const held = -1
 	for free, fixed := range map[int]func(point, int) bool{
