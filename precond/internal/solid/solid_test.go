@@ -54,6 +54,9 @@ func TestCycleIsSymmetricAndNearTheInverse(t *testing.T) {
 }
 
 func TestSlownessTellsMaterialsApart(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it needs meshes of many aggregates")
+	}
 	const limit = 3
 	inclusions := func(at point) float64 {
 		if min(int(at[0])%5, int(at[1])%5, int(at[2])%5) >= 2 {
@@ -80,6 +83,9 @@ func TestSlownessTellsMaterialsApart(t *testing.T) {
 
 // Only bodies of over a million unknowns get there by themselves.
 func TestCoarseLevelByMultigrid(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it needs meshes of many aggregates")
+	}
 	a := raw(must(gallery.Lookup("solid-k:14x12x12")).(*sparsemat.CSR))
 	m := must(Recognize(a).newBuilder(a, math.MaxInt64))
 	m.limit.Flops = 1
