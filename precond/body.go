@@ -1,10 +1,12 @@
 package precond
 
 import (
+	"cmp"
 	"context"
 	"errors"
 
 	"github.com/istiefel/istiefel/internal/kernel"
+	"github.com/istiefel/istiefel/precond/internal/cholesky"
 	"github.com/istiefel/istiefel/precond/internal/solid"
 	"github.com/istiefel/istiefel/precond/internal/triangular"
 )
@@ -26,32 +28,45 @@ func (r *request) recognize() error {
 	return r.body.CheckSupports()
 }
 
-// forBody builds a solid's multigrid. Half-way it measures how fast the cycle converges, and
-// Auto turns to a factor if that is then the quicker way.
-func (r *request) forBody(ctx context.Context, added []float64) (inverse, error) {
-	plan := factorPlan{err: errNotWorthIt}
-	prefersFactor := func(slowness float64) bool {
-		if r.asked == Auto && slowness > bodyRisk {
-			plan = r.planWithinTime(ctx, r.bodyTime(slowness))
+// forBody builds a solid's multigrid. Auto then tries it out, and turns to a factor if that
+// is the quicker way after all. Its plan has so far advised against one.
+func (r *request) forBody(ctx context.Context, plan factorPlan, added []float64) (inverse, error) {
+	mayFactor, factors := r.asked == Auto && !r.factorIsHopeless(plan.guess), false
+	weigh := func(slowness float64) {
+		if mayFactor && slowness > bodyRisk {
+			plan = r.reconsider(ctx, plan, min(slowness, worstSlowness)*r.bodySearchTime())
+			factors = plan.err == nil
 		}
-		return plan.err == nil
 	}
 	inv, err := r.fromEntries(Multigrid, added, func(a *kernel.CSR, budget int64) (*triangular.Operator, error) {
-		m, err := r.body.NewMultigrid(ctx, a, r.nearNull, budget)
-		if err != nil {
-			return nil, err
+		cycle, err := r.body.Multigrid(ctx, a, r.nearNull, budget)
+		if err == nil && mayFactor {
+			weigh(solid.Slowness(ctx, a, cycle, r.trialLimit(plan)))
 		}
-		slowness, err := m.Slowness()
-		if err != nil || prefersFactor(slowness) {
-			return nil, solid.ErrUnsuited
-		}
-		return m.Finish(ctx)
+		return cycle, cmp.Or(err, ctx.Err())
 	})
-	switch {
-	case !errors.Is(err, solid.ErrUnsuited):
-		return inv, err
-	case plan.err == nil || prefersFactor(patience):
-		return r.factor(ctx, plan, added)
+	unsuited := errors.Is(err, solid.ErrUnsuited)
+	if unsuited {
+		weigh(worstSlowness)
 	}
-	return r.approximate(ctx, Multigrid, added)
+	switch {
+	case factors:
+		return r.factor(ctx, plan, added)
+	case unsuited:
+		return r.approximate(ctx, Multigrid, added)
+	}
+	return inv, err
+}
+
+// factorIsHopeless reports whether a factor of the guessed cost would lose to the slowest cycle, or not fit.
+func (r *request) factorIsHopeless(guess cholesky.Cost) bool {
+	return r.factorTime(guess)/guessError > worstSlowness*r.bodySearchTime() || guess.Bytes/guessError > r.budget
+}
+
+// trialLimit returns the slowness beyond which a trial has nothing more to tell.
+func (r *request) trialLimit(plan factorPlan) float64 {
+	if plan.symbolic == nil {
+		return longestTrial
+	}
+	return min(r.factorTime(plan.symbolic.Cost())/r.bodySearchTime(), longestTrial)
 }

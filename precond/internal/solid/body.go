@@ -23,6 +23,10 @@ type Body struct {
 	a     *kernel.CSR
 	nodes []node
 	axis  []int8 // along which each unknown moves, or none
+	// support is the least energy of a translation of the whole body, as a share of the
+	// sum of its terms' sizes, and weakest that translation's axis.
+	support float64
+	weakest int8
 }
 
 const (
@@ -41,20 +45,25 @@ const (
 //
 // The numbering is free, except that a node's x, y and z come in the same order in all nodes.
 func Recognize(a *kernel.CSR) *Body {
-	if !hasTriples(a) {
+	b := findBody(a)
+	if b != nil {
+		b.measureSupport()
+	}
+	return b
+}
+
+func findBody(a *kernel.CSR) *Body {
+	regular := regularBody(a)
+	if regular == nil && !hasTriples(a) {
 		return nil
 	}
 	near := equalTriples(a)
+	if regular != nil && regular.holdsEverywhere(near) {
+		return regular
+	}
 	b := &Body{a: a, nodes: findNodes(a, near, nil), axis: make([]int8, a.Rows)}
 	b.assignAxes()
-	votes := 0
-	for i := range triangular.Sample(a.Rows) {
-		force, size := b.forces(int32(i))
-		if votes--; floats.Norm(force[:], 1) < imbalance*size {
-			votes += 2
-		}
-	}
-	if votes <= 0 {
+	if !b.mostRows(b.balanced) {
 		return nil
 	}
 	// Where zeros were dropped, a row near the surface is most like the next of its own axis.
@@ -96,6 +105,12 @@ func (b *Body) assignAxes() {
 	}
 }
 
+// balanced reports whether row i is free of stress in all translations.
+func (b *Body) balanced(i int32) bool {
+	force, size := b.forces(i)
+	return floats.Norm(force[:], 1) < imbalance*size
+}
+
 // forces returns row i times each translation, and the sum of the row's magnitudes.
 func (b *Body) forces(i int32) (force [axes]float64, size float64) {
 	for p := b.a.Ptr[i]; p < b.a.Ptr[i+1]; p++ {
@@ -108,10 +123,8 @@ func (b *Body) forces(i int32) (force [axes]float64, size float64) {
 	return force, size
 }
 
-// CheckSupports returns a *linop.NotDefiniteError if a translation of the whole body takes
-// no energy. A factorization would find that out only at its last pivots.
-func (b *Body) CheckSupports() error {
-	var sums [axes + 1]float64 // each translation's energy, and the size of all terms
+func (b *Body) measureSupport() {
+	var sums [2 * axes]float64 // each translation's energy, and then the sizes of their terms
 	kernel.SumRows(sums[:], b.a.Rows, 4*len(b.a.Index)/b.a.Rows, func(acc []float64, lo, hi int) {
 		for i := lo; i < hi; i++ {
 			if own := b.axis[i]; own != none {
@@ -121,17 +134,31 @@ func (b *Body) CheckSupports() error {
 						energy, size = energy+v, size+math.Abs(v)
 					}
 				}
-				acc[own], acc[axes] = acc[own]+energy, acc[axes]+size
+				acc[own], acc[axes+own] = acc[own]+energy, acc[axes+own]+size
 			}
 		}
 	})
-	weakest := floats.MinIdx(sums[:axes])
-	if sums[weakest] > 0x1p-52*sums[axes] {
+	b.support = math.Inf(1)
+	for axis := range int8(axes) {
+		if share := sums[axis] / sums[axes+axis]; share < b.support {
+			b.support, b.weakest = share, axis
+		}
+	}
+}
+
+// Floats reports whether the body, with shift times its diagonal added, is held so weakly
+// that a cycle in single precision cannot resolve its rigid motions.
+func (b *Body) Floats(shift float64) bool { return b.support+shift < coarseShift }
+
+// CheckSupports returns a *linop.NotDefiniteError if a translation of the whole body takes
+// no energy. A factorization would find that out only at its last pivots.
+func (b *Body) CheckSupports() error {
+	if b.support > 0x1p-52 {
 		return nil
 	}
 	x := make([]float64, b.a.Rows)
 	for i, axis := range b.axis {
-		if int(axis) == weakest {
+		if axis == b.weakest {
 			x[i] = 1
 		}
 	}
