@@ -8,7 +8,9 @@ import (
 	"github.com/istiefel/istiefel/loaders/internal/harwellboeing"
 	"github.com/istiefel/istiefel/loaders/internal/input"
 	"github.com/istiefel/istiefel/loaders/internal/matlab"
+	"github.com/istiefel/istiefel/loaders/internal/nastran"
 	"github.com/istiefel/istiefel/loaders/internal/numpy"
+	"github.com/istiefel/istiefel/loaders/internal/petsc"
 	"github.com/istiefel/istiefel/loaders/internal/text"
 )
 
@@ -25,6 +27,11 @@ const (
 	formatMAT           format = "MATLAB"
 	formatNPY           format = "NumPy .npy"
 	formatNPZ           format = "NumPy .npz"
+	formatPETSc         format = "PETSc binary"
+	formatOutput4       format = "Nastran OUTPUT4"
+	formatDMIG          format = "Nastran DMIG"
+	formatCoordinates   format = "coordinate rows"
+	formatAbaqus        format = "Abaqus matrix"
 	formatTable         format = "plain table"
 )
 
@@ -46,6 +53,10 @@ func detect(in *input.Reader) (format, *input.Reader, error) {
 		return formatMatrixMarket, in, nil
 	case harwellboeing.IsHarwellBoeing(head):
 		return formatHarwellBoeing, in, nil
+	case nastran.IsTextOutput4(head):
+		return formatOutput4, in, nil
+	case nastran.IsBulkData(head):
+		return formatDMIG, in, nil
 	}
 	return formatTable, in, cmp.Or(in.Failure(), refuseText(head))
 }
@@ -62,6 +73,10 @@ func binaryFormat(head []byte) format {
 		return formatNPY
 	case hasAt(head, 257, "ustar\x00"), hasAt(head, 257, "ustar  \x00"):
 		return formatTar
+	case petsc.IsPETSc(head):
+		return formatPETSc
+	case nastran.IsBinaryOutput4(head):
+		return formatOutput4
 	case matlab.IsMAT(head):
 		return formatMAT
 	}
@@ -75,6 +90,7 @@ func hasAt(head []byte, offset int, signature string) bool {
 // refuseBinary names the formats that users have and that are not read.
 func refuseBinary(head []byte) error {
 	const hdf5, unpack = "\x89HDF\r\n\x1a\n", "decompress it first, or pipe it to standard input"
+	const output2, export = "a Nastran OUTPUT2 file", "export the matrices with OUTPUT4, or as DMIG to a punch file"
 	for _, known := range []struct {
 		offset                  int
 		signature, what, wayOut string
@@ -88,7 +104,13 @@ func refuseBinary(head []byte) error {
 		{0, "7z\xbc\xaf\x27\x1c", "a 7-Zip archive", "unpack it first"},
 		{0, "\xd0\xcf\x11\xe0", "an Excel workbook or another Office file", "save the sheet as CSV"},
 		{0, "Octave-1-", "Octave's own binary format", "save it with -v7"},
-		{0, "\x00\x12\x7b\x50", "a PETSc binary matrix", "save it as Matrix Market"},
+		// OUTPUT2 starts with a Fortran record of one word, which counts the words of the next.
+		{0, "\x04\x00\x00\x00\x03\x00\x00\x00\x04\x00\x00\x00\x0c", output2, export},
+		{0, "\x04\x00\x00\x00\x02\x00\x00\x00\x04\x00\x00\x00\x08", output2, export},
+		{3, "\x04\x00\x00\x00\x03\x00\x00\x00\x04\x00\x00\x00\x0c", output2, export},
+		{3, "\x04\x00\x00\x00\x02\x00\x00\x00\x04\x00\x00\x00\x08", output2, export},
+		{0, "\x08\x00\x00\x00\x03\x00\x00\x00\x00\x00\x00\x00\x08\x00\x00\x00\x18", output2, export},
+		{0, "\x08\x00\x00\x00\x02\x00\x00\x00\x00\x00\x00\x00\x08\x00\x00\x00\x10", output2, export},
 		{0, "\x80\x04\x95", "a Python pickle", "save the matrix with numpy.save or scipy.sparse.save_npz"},
 		{0, "\x80\x05\x95", "a Python pickle", "save the matrix with numpy.save or scipy.sparse.save_npz"},
 	} {
@@ -99,15 +121,10 @@ func refuseBinary(head []byte) error {
 	return nil
 }
 
-// sniffed is how much text the patterns below look at.
+// sniffed is how much text is searched for signs of another kind of file.
 const sniffed = 1024
 
-var (
-	isMarkup = regexp.MustCompile(`(?i)^\s*<(!doctype|!--|\?xml|html|head|body|title|meta|h1|script|error|br\b|div\b|pre>|center>)`)
-	// Octave's text format reads as a table only for one full, real matrix.
-	octaveType = regexp.MustCompile(`(?m)^# (type: (sparse|diagonal|permutation|.*complex|.*range|.*struct|cell)|ndims: )`)
-	octaveName = regexp.MustCompile(`(?m)^# name: .*\r?\n# type: `)
-)
+var isMarkup = regexp.MustCompile(`(?i)^\s*<(!doctype|!--|\?xml|html|head|body|title|meta|h1|script|error|br\b|div\b|pre>|center>)`)
 
 // refuseText names what would otherwise be tried as a table.
 func refuseText(head []byte) error {
@@ -116,11 +133,9 @@ func refuseText(head []byte) error {
 	case len(head) == 0:
 		return input.Malformed("the file is empty")
 	case bytes.IndexByte(start, 0) >= 0:
-		return input.Unsupported("this is a binary file of an unknown format: the binary formats read are MATLAB .mat and NumPy .npy and .npz")
+		return input.Unsupported("this is a binary file of an unknown format: the binary formats read are MATLAB .mat, NumPy .npy and .npz, PETSc's, and Nastran's OUTPUT4")
 	case hasAt(head, 0, "version https://git-lfs"):
 		return input.AtLine(1, input.Malformed("this is a Git LFS pointer, not the file itself: run git lfs pull"))
-	case octaveName.Match(start) && (octaveType.Match(start) || len(octaveName.FindAll(head, 2)) > 1):
-		return input.Unsupported("this is Octave's own text format, which is not supported: save it with -v7")
 	}
 	return nil
 }

@@ -2,9 +2,10 @@
 // and writes one in the format that a file's ending names.
 //
 // It reads Matrix Market, Harwell-Boeing and Rutherford-Boeing, MATLAB up to
-// version 7, NumPy and SciPy, and plain tables; tar and zip archives of those;
-// and gzip or bzip2 around any of them. A file that is damaged or could mean two
-// things is an error, never a guess.
+// version 7, NumPy and SciPy, PETSc, Nastran's OUTPUT4 and DMIG, plain tables, and
+// the lists of entries that CalculiX and Abaqus write; tar and zip archives of
+// those; and gzip or bzip2 around any of them. A file that is damaged or could
+// mean two things is an error, never a guess.
 package loaders
 
 import (
@@ -31,6 +32,13 @@ type Options struct {
 	Collection suitesparse.Collection
 	// Stdin is what "-" reads. The default is os.Stdin.
 	Stdin io.Reader
+	// Need lets plain text be read as a list of entries where a table would not
+	// do. The default is AnyMatrix.
+	Need Need
+	// Coordinates reads plain text as a list of entries whatever its shape, or
+	// fails. Other formats ignore it. With AnyMatrix, the largest row index and the
+	// largest column index are the size.
+	Coordinates bool
 }
 
 // File is a matrix and what its file says about itself.
@@ -46,6 +54,11 @@ type File struct {
 	// Warnings say what is doubtful in a file that was read all the same, such as a
 	// last number that may be cut short. Each is an *Error.
 	Warnings []error
+	// Notes say how a list of entries was read: its numbering, its size and its
+	// triangles. Each starts with the file's name.
+	Notes []string
+
+	origin *origin
 }
 
 // Load returns the matrix that spec names, as a *sparsemat.CSR or a *mat.Dense.
@@ -57,8 +70,8 @@ func Load(ctx context.Context, spec string, opts *Options) (mat.Matrix, error) {
 	return f.Matrix, err
 }
 
-// Open is Load that also returns the format, the variables and any warnings. As
-// far as the first two are known, they are set beside an error too, such as a
+// Open is Load that also returns the format, the variables, warnings and notes.
+// As far as the first two are known, they are set beside an error too, such as a
 // *VariableError.
 func Open(ctx context.Context, spec string, opts *Options) (File, error) {
 	if opts == nil {
@@ -73,6 +86,7 @@ func Open(ctx context.Context, spec string, opts *Options) (File, error) {
 	for i, warning := range f.Warnings {
 		f.Warnings[i] = inFile(name, warning)
 	}
+	f.settle(name)
 	return f, nil
 }
 
@@ -112,13 +126,13 @@ func exists(path string) bool {
 func open(ctx context.Context, name, variable string, opts *Options) (File, error) {
 	if name == "-" {
 		if opts.Stdin != nil {
-			return readStream(ctx, opts.Stdin, variable, opts.Limits)
+			return readStream(ctx, opts.Stdin, variable, opts)
 		}
-		return readStream(ctx, os.Stdin, variable, opts.Limits)
+		return readStream(ctx, os.Stdin, variable, opts)
 	}
 	matrix, fetched := strings.CutPrefix(name, collectionPrefix)
 	if !fetched || exists(name) {
-		return readFile(ctx, name, variable, opts.Limits)
+		return readFile(ctx, name, variable, opts)
 	}
 	collection := opts.Collection
 	collection.MaxBytes = cmp.Or(collection.MaxBytes, opts.Limits.Decompressed)
@@ -126,7 +140,7 @@ func open(ctx context.Context, name, variable string, opts *Options) (File, erro
 	if err != nil {
 		return File{}, err
 	}
-	f, err := readFile(ctx, path, variable, opts.Limits)
+	f, err := readFile(ctx, path, variable, opts)
 	if errors.Is(err, ErrMalformed) {
 		e := input.Locate(err)
 		e.Err = fmt.Errorf("%w; delete %s to download it again", e.Err, path)
@@ -135,7 +149,7 @@ func open(ctx context.Context, name, variable string, opts *Options) (File, erro
 	return f, err
 }
 
-func readFile(ctx context.Context, path, variable string, limits Limits) (File, error) {
+func readFile(ctx context.Context, path, variable string, opts *Options) (File, error) {
 	if path == "" {
 		return File{}, errors.New("the file name is empty")
 	}
@@ -150,11 +164,11 @@ func readFile(ctx context.Context, path, variable string, limits Limits) (File, 
 	if info, err := f.Stat(); err == nil && info.IsDir() {
 		return File{}, input.Unsupported("it is a folder, not a file")
 	}
-	return readStream(ctx, f, variable, limits)
+	return readStream(ctx, f, variable, opts)
 }
 
-func readStream(ctx context.Context, r io.Reader, variable string, limits Limits) (File, error) {
-	in := input.NewReader(ctx, r, limits)
+func readStream(ctx context.Context, r io.Reader, variable string, opts *Options) (File, error) {
+	in := input.NewReader(ctx, r, opts.Limits)
 	if in.Left() == input.Unknown && ctx.Done() != nil {
 		// A read from a pipe or a terminal may never return, and cannot be
 		// interrupted. It is left to a goroutine that ends with that read.
@@ -165,8 +179,9 @@ func readStream(ctx context.Context, r io.Reader, variable string, limits Limits
 			_, err := io.Copy(feed, r)
 			feed.CloseWithError(err)
 		}()
-		in = input.NewReader(ctx, piped, limits)
+		in = input.NewReader(ctx, piped, opts.Limits)
 	}
+	in.Request = input.Request{Need: opts.Need, Coordinates: opts.Coordinates}
 	f, err := read(ctx, in, variable)
 	f.Warnings = *in.Warnings
 	return f, err

@@ -9,10 +9,13 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/istiefel/istiefel/loaders/internal/assemble"
+	"github.com/istiefel/istiefel/loaders/internal/entries"
 	"github.com/istiefel/istiefel/loaders/internal/harwellboeing"
 	"github.com/istiefel/istiefel/loaders/internal/input"
 	"github.com/istiefel/istiefel/loaders/internal/matlab"
+	"github.com/istiefel/istiefel/loaders/internal/nastran"
 	"github.com/istiefel/istiefel/loaders/internal/numpy"
+	"github.com/istiefel/istiefel/loaders/internal/petsc"
 	"github.com/istiefel/istiefel/loaders/internal/table"
 	"github.com/istiefel/istiefel/loaders/suitesparse"
 )
@@ -38,11 +41,25 @@ func readAs(ctx context.Context, f format, in *input.Reader, variable string) (F
 	case formatMAT:
 		contents, err := matlab.Read(ctx, in, variable, in.Limits)
 		return newFile(f, contents), err
+	case formatPETSc:
+		contents, err := petsc.Read(ctx, in, variable, in.Limits)
+		return newFile(f, contents), err
+	case formatOutput4:
+		contents, err := nastran.ReadOutput4(ctx, in, variable, in.Limits)
+		return newFile(f, contents), err
+	case formatDMIG:
+		contents, err := nastran.ReadDMIG(ctx, in, variable, in.Limits)
+		return newFile(f, contents), err
 	}
 	if variable != "" {
 		return File{Format: string(f)}, input.Unsupported("a %s file holds one matrix and no variables: leave out %q", f, ":"+variable)
 	}
 	m, err := readSingle(ctx, f, in)
+	if list, ok := m.(*entries.Matrix); ok {
+		if f = formatCoordinates; list.Numbering.Nodal() {
+			f = formatAbaqus
+		}
+	}
 	return File{Matrix: m, Format: string(f)}, err
 }
 

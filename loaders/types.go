@@ -17,6 +17,22 @@ import "github.com/istiefel/istiefel/loaders/internal/input"
 // control group's limit, and GOMEMLIMIT.
 type Limits = input.Limits
 
+// Need is what the caller knows of a matrix before it is read. Plain text does
+// not say whether it is a table or a list of entries, so the need decides.
+type Need = input.Need
+
+const (
+	// AnyMatrix leaves every table a table.
+	AnyMatrix = input.AnyMatrix
+	// SquareMatrix reads a table that is not square as a list of entries, if its
+	// rows can be "i j value" or Abaqus's "node, dof, node, dof, value".
+	SquareMatrix = input.SquareMatrix
+	// SymmetricMatrix does so too, and mirrors a list that has only one triangle.
+	// It also takes a 3 x 3 or 5 x 5 table for a list if it looks like one and is
+	// not symmetric. Neither need is checked: a file gives what it holds.
+	SymmetricMatrix = input.SymmetricMatrix
+)
+
 // Error is a failure to read a matrix. It has the File, the Variable or archive
 // member if the fault lies in one, the Line (0 if none is at fault) and the
 // cause, Err.

@@ -80,6 +80,21 @@ func (f format) cut(fields [][]byte, line []byte, count int) ([][]byte, bool) {
 	return fields, true
 }
 
+// cutPadded is cut for a line in which blanks may follow a number within its
+// field, as Fortran allows. An editor may have dropped those of the last.
+func (f format) cutPadded(line []byte, count int) ([][]byte, bool) {
+	if end := count * f.width; len(line) <= end-f.width+f.skip || count < f.perLine && len(line) > end && line[end] != ' ' {
+		return nil, false
+	}
+	fields := make([][]byte, count)
+	for i := range fields {
+		if fields[i] = bytes.Trim(line[i*f.width+f.skip:min((i+1)*f.width, len(line))], " "); len(fields[i]) == 0 {
+			return nil, false
+		}
+	}
+	return fields, true
+}
+
 // fortranReal matches a value whose exponent may lack its letter, or have a
 // blank for its sign.
 var fortranReal = regexp.MustCompile(`^([+-]?(?:\d+\.?\d*|\.\d+))(?:[EeDdQq] ?([+-]? ?\d{1,5})|([+-]\d{1,5}))?$`)

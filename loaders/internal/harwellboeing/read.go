@@ -133,6 +133,11 @@ func (s *section[T]) add(line []byte, left int, unterminated bool) error {
 	if fixed {
 		return s.parseAll(fields)
 	}
+	// This comes last, since it would also fit many a line that misses the columns.
+	if padded, ok := s.cutPadded(line, count); ok && s.parseAll(padded) == nil {
+		s.aligned = true
+		return nil
+	}
 	if err == nil {
 		err = input.Malformed("the line does not hold the %d numbers that the format %s and the header call for", count, s.source)
 	}

@@ -22,6 +22,8 @@ type Reader struct {
 	*bufio.Reader
 	// Limits has its defaults filled in.
 	Limits Limits
+	// Request says how plain text is read.
+	Request Request
 	// Depth counts the layers around the stream.
 	Depth int
 	// Warnings gathers what is doubtful in a file that is read all the same. All
@@ -80,7 +82,7 @@ func (r *Reader) layer(format string, inner io.Reader, counted bool) (*Reader, e
 
 func (r *Reader) derive(inner io.Reader, format string, counted bool) *Reader {
 	s := &source{ctx: r.source.ctx, r: inner, size: Unknown, format: format, counted: counted, inflated: r.source.inflated, most: r.source.most}
-	return &Reader{Reader: s.buffered(), Limits: r.Limits, Depth: r.Depth, Warnings: r.Warnings, source: s}
+	return &Reader{Reader: s.buffered(), Limits: r.Limits, Request: r.Request, Depth: r.Depth, Warnings: r.Warnings, source: s}
 }
 
 // Head returns the next 64 KiB, or all that is left, without consuming it. A

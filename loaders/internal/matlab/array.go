@@ -3,6 +3,7 @@ package matlab
 import (
 	"bytes"
 	"cmp"
+	"io"
 	"math"
 	"slices"
 
@@ -125,10 +126,29 @@ func (w walker) inspect(a array) (string, input.Role, func() (mat.Matrix, error)
 		return shape + " complex", input.Candidate, refuse(input.Complex())
 	case len(a.dims) > 2:
 		return shape + " dense", input.Candidate, refuse(input.TooManyDimensions(a.dims))
-	case a.class == mxSparse:
+	case a.class == mxSparse, a.isOctaveSparseLogical():
 		return shape + " sparse", input.Candidate, func() (mat.Matrix, error) { return w.sparse(a) }
 	}
 	return shape + " dense", input.Candidate, a.full
+}
+
+// isOctaveSparseLogical reports whether a logical array that has a full one's
+// class holds the three parts of a sparse one, as Octave writes it. A full one
+// ends with its first part, which comes next.
+func (a array) isOctaveSparseLogical() bool {
+	whole, ok := a.r.(*io.LimitedReader)
+	if a.flags&flagLogical == 0 || !ok || a.finish() != nil {
+		return false
+	}
+	tag, err := a.in.Peek(tagSize)
+	if err != nil {
+		return false
+	}
+	kind, first := a.order.uint32(tag), int64(tagSize)
+	if kind>>16 == 0 {
+		first += int64(a.order.uint32(tag[4:]))
+	}
+	return kind&0xffff == miInt32 && whole.N >= first+tagSize
 }
 
 func (a array) full() (mat.Matrix, error) {

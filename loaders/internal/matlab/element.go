@@ -23,6 +23,9 @@ const (
 	miCompressed = 15
 )
 
+// tagSize is the bytes that give an element's type and length.
+const tagSize = 8
+
 // elements is a run of Level 5 data elements, each a tag and padded data.
 type elements struct {
 	in    *input.Reader
@@ -49,7 +52,7 @@ func (s *elements) next() (element, error) {
 	if err := s.finish(); err != nil {
 		return element{}, err
 	}
-	var tag [8]byte
+	var tag [tagSize]byte
 	if _, err := io.ReadFull(s.r, tag[:]); err != nil {
 		return element{}, input.Damage("MAT-file", err)
 	}

@@ -18,8 +18,15 @@ type doubts struct {
 	countsFirst bool // whether the first row reads 0, 1, 2, ...
 	bareFirst   bool // whether it has no decimal point
 	bareLater   bool // whether a later cell has none
+	bareColumn  int  // the rows whose first cell has none
 	numbered    int  // the rows that start with what could be their number
 	tabs        tabGrid
+
+	// A pause is a run of comments and empty lines between rows, or the end.
+	pauses    int
+	pauseLine int  // where the first begins
+	lastPause int  // the rows before the last
+	offBeat   bool // whether one follows rows that do not make square blocks
 }
 
 const commaNumber = `[+-]?\d+,\d+([eEdD][+-]?\d+)?`
@@ -33,6 +40,9 @@ func (d *doubts) observe(t *table, line []byte, cells [][]byte) {
 	}
 	if d.numbered == t.rows && t.startsWithItsNumber(line, cells) {
 		d.numbered++
+	}
+	if isBare(cells[0]) {
+		d.bareColumn++
 	}
 	if t.rows == 0 {
 		d.firstLine, d.bareFirst = bytes.Clone(line), isBare(line)
@@ -71,11 +81,16 @@ var bannerWords = regexp.MustCompile(`(?i)\b(coordinate|array)\s+(real|double|in
 // scaleFactor matches the common factor that MATLAB prints above a matrix.
 var scaleFactor = regexp.MustCompile(`^\d\.\d+[eE][+-]\d+\s*\*$`)
 
+// abaqusScale matches the keyword line of a matrix that Abaqus scales as it reads it.
+var abaqusScale = regexp.MustCompile(`(?i)^\*matrix input.*scale *factor`)
+
 // checkPreamble refuses a line above the first row that gives the rows another meaning.
 func checkPreamble(line []byte) error {
 	switch line = text.Trim(line); {
 	case bannerWords.Match(line):
 		return input.Malformed("this looks like a Matrix Market banner, but it is misspelt or far from the top: start the file with %%%%MatrixMarket matrix")
+	case abaqusScale.Match(line):
+		return input.Unsupported("Abaqus's SCALE FACTOR multiplies all the entries, which is not supported: scale them, and remove it")
 	case scaleFactor.Match(line):
 		return input.Malformed("%s is a factor of all the numbers, as MATLAB displays it: save the matrix with save or writematrix", text.Quote(line))
 	}
@@ -131,7 +146,9 @@ func (d *doubts) check(t *table) error {
 	case d.commaRows == t.rows && !t.namesTwoColumns():
 		return input.Malformed("%s may have a decimal comma, or commas between whole numbers: write decimal points, or put a space after each comma", text.Quote(d.firstLine))
 	case d.countsFirst && !d.bareLater && t.rows > 1 && t.cols > 1:
-		return input.Malformed("%s may be the column numbers that pandas writes: remove the line, or write its numbers with decimal points", text.Quote(d.firstLine))
+		return d.columnNumbers()
+	case d.bareFirst && d.bareColumn == t.rows && t.isFramedByNumbers():
+		return input.Malformed("the first row and the first column may be the numbers of the columns and rows: remove them, or write them with decimal points")
 	case d.bareFirst && !d.bareLater && t.startsWithItsSize():
 		return input.Malformed("%s may be the size of the table below it: remove the line, or write its numbers with decimal points", text.Quote(d.firstLine))
 	case d.numbered == t.rows && t.rows > 1 && t.namesAllButTheFirst():
@@ -140,6 +157,53 @@ func (d *doubts) check(t *table) error {
 		return input.Malformed("this looks like a Matrix Market file without its banner: put %%%%MatrixMarket matrix coordinate real general (or symmetric) on the first line")
 	}
 	return nil
+}
+
+func (d *doubts) columnNumbers() error {
+	return input.Malformed("%s may be the column numbers that pandas writes: remove the line, or write its numbers with decimal points", text.Quote(d.firstLine))
+}
+
+// isFramedByNumbers reports whether the first row and the first column count 1, 2, ...
+// from the second cell on, around cells that are not all whole numbers.
+func (t *table) isFramedByNumbers() bool {
+	// Shorter counts are common in matrices.
+	const leastCount = 3
+	if min(t.rows, t.cols) <= leastCount {
+		return false
+	}
+	for p, v := range t.values[1:t.cols] {
+		if v != float64(p+1) {
+			return false
+		}
+	}
+	for i := 1; i < t.rows; i++ {
+		if t.values[i*t.cols] != float64(i) {
+			return false
+		}
+	}
+	return slices.ContainsFunc(t.values, func(v float64) bool { return v != math.Trunc(v) })
+}
+
+// pause notes a line without numbers below the first row.
+func (d *doubts) pause(t *table) {
+	if d.lastPause == t.rows {
+		return
+	}
+	if d.pauses++; d.pauses == 1 {
+		d.pauseLine = t.lines.Number
+	}
+	d.lastPause, d.offBeat = t.rows, d.offBeat || t.rows%t.cols != 0
+}
+
+// warn keeps the doubts about a finished table that are too weak to refuse it.
+func (d *doubts) warn(t *table) {
+	d.pause(t)
+	if d.pauses > 1 && t.cols > 1 && !d.offBeat && d.pauses*t.cols == t.rows {
+		t.warn(d.pauseLine, "comments or empty lines part the rows into %d square blocks, which are read as one %d x %d matrix: if they are several, give each a file of its own", d.pauses, t.rows, t.cols)
+	}
+	if t.isFramedByNumbers() {
+		t.warn(t.first, "the first row and the first column count 1, 2, ..., and are read as entries: if they are the numbers of the columns and rows, remove them")
+	}
 }
 
 // namesTwoColumns reports whether a line of names shows that the comma separates.

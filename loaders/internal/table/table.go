@@ -1,5 +1,6 @@
-// Package table reads a dense matrix from plain text with one row to a line,
-// as numpy.savetxt, MATLAB's save -ascii and spreadsheets write it.
+// Package table reads plain text with one row to a line: a dense matrix, as
+// numpy.savetxt, MATLAB's save -ascii and spreadsheets write it, or the entries
+// of a sparse one, as finite-element programs do.
 package table
 
 import (
@@ -7,7 +8,9 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"io"
+	"math"
 	"slices"
 	"unicode"
 
@@ -20,33 +23,67 @@ import (
 // Read reads numbers that blanks, commas, semicolons or bars separate. It passes
 // over comments, empty rows, and titles and column names above the numbers. A
 // table that could mean two things is an error.
-func Read(ctx context.Context, r io.Reader, limits input.Limits) (*mat.Dense, error) {
+//
+// The result is a *mat.Dense or, if r is an *input.Reader whose request allows
+// that, the *entries.Matrix whose entries the rows are.
+func Read(ctx context.Context, r io.Reader, limits input.Limits) (mat.Matrix, error) {
 	t := &table{lines: text.NewLines(input.NewReader(ctx, r, limits))}
-	for {
+	if err := t.readRows(headRows); err != nil {
+		return nil, err
+	}
+	if t.rows == 0 {
+		return nil, t.noNumbers()
+	}
+	if list, err := t.holdsEntries(); err != nil {
+		return nil, err
+	} else if list {
+		return t.readEntries(ctx)
+	}
+	if err := t.readRows(math.MaxInt); err != nil {
+		return nil, err
+	}
+	return t.finish()
+}
+
+// readRows reads until the table has so many rows, or the file ends.
+func (t *table) readRows(rows int) error {
+	for t.rows < rows {
 		line, err := t.lines.Next()
 		if errors.Is(err, io.EOF) {
-			return t.finish()
+			return nil
 		} else if err != nil {
-			return nil, err
+			return err
 		}
-		before := t.rows
-		if t.rows == 0 {
-			err = checkPreamble(line)
-		}
-		switch row := content(line); {
-		case len(row) == 0 || err != nil:
-		case t.rows == 0:
-			err = t.start(row)
-		default:
-			err = t.add(row)
-		}
-		if err != nil {
-			return nil, t.lines.Here(err)
-		}
-		if t.rows > before && t.sep == blanks {
-			t.doubts.tabs.observe(line, t.lines.Number)
+		if err := t.take(line); err != nil {
+			return t.lines.Here(err)
 		}
 	}
+	return nil
+}
+
+// take takes any line.
+func (t *table) take(line []byte) (err error) {
+	before, row := t.rows, content(line)
+	switch {
+	case t.rows == 0:
+		if err = cmp.Or(checkPreamble(line), t.octave.observe(line, t.lines.Number)); err == nil && len(row) > 0 {
+			err = t.start(row)
+		}
+	case len(row) == 0:
+		t.doubts.pause(t)
+		err = checkInterruption(line)
+	default:
+		err = t.add(row)
+	}
+	if t.rows > before && t.sep == blanks {
+		t.doubts.tabs.observe(line, t.lines.Number)
+	}
+	return err
+}
+
+// warn keeps a doubt about a line of a table that is read all the same.
+func (t *table) warn(line int, format string, args ...any) {
+	*t.lines.In.Warnings = append(*t.lines.In.Warnings, input.AtLine(line, fmt.Errorf(format, args...)))
 }
 
 // table is a table being read.
@@ -63,6 +100,8 @@ type table struct {
 	values     []float64
 	cells      [][]byte
 	doubts     doubts
+	head       head
+	octave     octave
 }
 
 // title is a line above the first row.
@@ -164,16 +203,21 @@ func parseCell(cell []byte) (float64, error) {
 	return text.Float(cell)
 }
 
+// numbers returns those of a row's cells that hold its numbers, and the empty ones before them.
+func (t *table) numbers(all [][]byte) (cells [][]byte, indent int) {
+	if cells, indent = margins(all); t.labelled && len(cells) > 0 {
+		return all[1 : indent+len(cells)], 0
+	}
+	return cells, indent
+}
+
 // add takes a line as a row.
 func (t *table) add(line []byte) error {
 	t.cells = split(t.cells[:0], line, t.sep)
-	cells, indent := margins(t.cells)
-	if len(cells) == 0 {
+	if filled, _ := margins(t.cells); len(filled) == 0 {
 		return nil
 	}
-	if t.labelled {
-		cells, indent = t.cells[1:indent+len(cells)], 0
-	}
+	cells, indent := t.numbers(t.cells)
 	for _, cell := range cells {
 		v, err := parseCell(cell)
 		if err != nil {
@@ -185,6 +229,9 @@ func (t *table) add(line []byte) error {
 		return t.ragged(line, len(cells))
 	}
 	t.doubts.observe(t, line, cells)
+	if t.rows < headRows {
+		t.head.observe(cells, t.lines.Number)
+	}
 	t.rows++
 	return input.CheckDense(t.lines.In.Limits, t.rows, t.cols)
 }
@@ -204,13 +251,11 @@ func (t *table) ragged(line []byte, count int) error {
 	return input.Malformed("this row has %d numbers, but line %d has %d: %s", count, t.first, t.cols, hint)
 }
 
-func (t *table) finish() (*mat.Dense, error) {
-	if t.rows == 0 {
-		return nil, t.noNumbers()
-	}
-	if err := cmp.Or(input.AtLine(t.first, t.doubts.check(t)), t.doubts.tabs.check(), t.lines.CheckEnd()); err != nil {
+func (t *table) finish() (mat.Matrix, error) {
+	if err := cmp.Or(input.AtLine(t.first, t.doubts.check(t)), t.doubts.tabs.check(), t.octave.checkSize(t.rows, t.cols), t.lines.CheckEnd()); err != nil {
 		return nil, err
 	}
+	t.doubts.warn(t)
 	return mat.NewDense(t.rows, t.cols, slices.Clip(t.values)), nil
 }
 
@@ -219,7 +264,7 @@ func (t *table) noNumbers() error {
 	if len(t.titles) == 0 {
 		return input.Malformed("the file holds no numbers: it is empty, or all comments")
 	}
-	const formats = "this is not a Matrix Market, Harwell-Boeing, MATLAB or NumPy file, nor a table of numbers"
+	const formats = "this is not a Matrix Market, Harwell-Boeing, MATLAB, NumPy, PETSc or Nastran file, nor a table of numbers"
 	blamed := t.titles[0]
 	cells := func(line title) [][]byte { return split(nil, line.text, separator(line.text)) }
 	if at := slices.IndexFunc(t.titles, func(line title) bool { return 2*countNumberLike(cells(line)) >= len(cells(line)) }); at >= 0 {
