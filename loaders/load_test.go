@@ -140,6 +140,7 @@ func TestRefusals(t *testing.T) {
 		"xz":          {File: "\xfd7zXZ\x00", Kind: loaders.ErrUnsupported, Words: "decompress"},
 		"workbook":    {File: zipped("[Content_Types].xml", ""), Kind: loaders.ErrUnsupported, Words: "CSV"},
 		"Octave":      {File: "# name: K\n# type: sparse matrix\n1 1 4\n", Kind: loaders.ErrUnsupported, Words: "Octave"},
+		"OUTPUT2":     {File: "\x04\x00\x00\x00\x03\x00\x00\x00\x04\x00\x00\x00\x0c\x00\x00\x00", Kind: loaders.ErrUnsupported, Words: "Nastran OUTPUT2"},
 		"raw doubles": {File: "\x00\x00\x00\x00\x00\x00\xf0\x3f", Kind: loaders.ErrUnsupported, Words: "binary"},
 		"checksum":    {File: string(flipped), Words: "checksum"},
 		"cut gzip":    {File: gzipped(market)[:40], Words: "truncated"},

@@ -14,7 +14,7 @@ import "github.com/istiefel/istiefel/loaders/internal/input"
 //	Memory        all  bytes that reading is estimated to need
 //
 // All memory is the least of the machine's (taken as 16 GiB outside Linux), the
-// control group's limit, and GOMEMLIMIT.
+// control group's limit, what ulimit -v and -d leave, and GOMEMLIMIT.
 type Limits = input.Limits
 
 // Need is what the caller knows of a matrix before it is read. Plain text does
@@ -27,9 +27,9 @@ const (
 	// SquareMatrix reads a table that is not square as a list of entries, if its
 	// rows can be "i j value" or Abaqus's "node, dof, node, dof, value".
 	SquareMatrix = input.SquareMatrix
-	// SymmetricMatrix does so too, and mirrors a list that has only one triangle.
-	// It also takes a 3 x 3 or 5 x 5 table for a list if it looks like one and is
-	// not symmetric. Neither need is checked: a file gives what it holds.
+	// SymmetricMatrix does so too, and mirrors a list, or a PETSc matrix, that has
+	// only one triangle. It also takes a 3 x 3 or 5 x 5 table for a list if it
+	// looks like one and is not symmetric. Neither need is checked.
 	SymmetricMatrix = input.SymmetricMatrix
 )
 

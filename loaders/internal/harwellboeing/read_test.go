@@ -40,6 +40,9 @@ func TestFortranFields(t *testing.T) {
 		"card numbers":             {"(2F6.2)", " 15.00 -0.25CARD0001\n  3.00      CARD0002\n"},
 		"leftovers":                {"(5F6.2)", " 15.00 -0.25  3.00        9.99\n"},
 		"narrower than declared":   {"(3E25.16)", "  1.5000000000000000E+01 -2.5000000000000000E-01  3.0000000000000000E+00"},
+		"trailing blanks":          {"(3D9.2)", " 0.15D+02-0.25D+00 3.0     \n"},
+		"trailing blanks dropped":  {"(3D9.2)", " 0.15D+02-0.25D+00 3.0\n"},
+		"left-justified":           {"(2F5.2)", "15.00-.25 \n3.   \n"},
 		"free form":                {"(4E20.12)", "15.0\t-0.25\n\n3.0\n\n"},
 	} {
 		read.Gives(t, name, file("RUA", c[0], c[1]), readtest.Rows{{15, 0}, {-.25, 3}})

@@ -115,6 +115,29 @@ func TestStorage(t *testing.T) {
 	}
 }
 
+// Octave gives a sparse logical matrix the class of a full one. Where every entry
+// is true, there are as many row indices as a full one has values.
+func TestOctaveSparseLogical(t *testing.T) {
+	const logicalUint8 = 0x209
+	for _, w := range []writer{little, big} {
+		for name, c := range map[string]struct {
+			parts []string
+			want  readtest.Rows
+		}{
+			"some":       {[]string{w.ints(0, 1, 1), w.ints(0, 2, 3), w.doubles(1, 1, 1)}, readtest.Rows{{1, 0}, {1, 1}}},
+			"one":        {[]string{w.ints(1), w.ints(0, 1, 1), w.doubles(1)}, readtest.Rows{{0, 0}, {1, 0}}},
+			"all":        {[]string{w.ints(0, 1, 0, 1), w.ints(0, 2, 4), w.doubles(1, 1, 1, 1)}, readtest.Rows{{1, 1}, {1, 1}}},
+			"none":       {[]string{w.ints(), w.ints(0, 0, 0), w.doubles()}, readtest.Rows{{0, 0}, {0, 0}}},
+			"full":       {[]string{w.element(2, "\x00\x01\x00\x01")}, readtest.Rows{{0, 0}, {1, 1}}},
+			"full, wide": {[]string{w.ints(0, 1, 0, 1)}, readtest.Rows{{0, 0}, {1, 1}}},
+		} {
+			array := w.array("Logical", logicalUint8, []int32{2, 2}, c.parts...)
+			reader("Logical").Gives(t, name, w.file(array, w.scalar("x", 1)), c.want)
+			reader("").Gives(t, name+", compressed", w.file(w.compressed(array)), c.want)
+		}
+	}
+}
+
 func TestChoice(t *testing.T) {
 	w := little
 	file := w.file(w.structure("s", "xy", w.scalar("", 1), w.scalar("", 2)), w.scalar("bad", math.NaN()),

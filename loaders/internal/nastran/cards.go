@@ -18,7 +18,8 @@ const (
 )
 
 var (
-	matrixCard = regexp.MustCompile(`(?i)^DMIG?\*?[ \t,]+[A-Z]\w{0,7}[ \t,]*(\*.*|0[ \t,]+\d[ \t,]+\d\b.*)?\s*$`)
+	// matrixCard matches any card with large fields, or a header with small ones.
+	matrixCard = regexp.MustCompile(`(?i)^DMIG?(\*[ \t,]+[A-Z]\w*[ \t,]+\d|[ \t,]+[A-Z]\w{0,7}[ \t,]*0[ \t,]+\d[ \t,]+\d\b)`)
 	bulkStart  = regexp.MustCompile(`(?i)^BEGIN +(BULK|SUPER)\b`)
 	gridCard   = regexp.MustCompile(`^GRID\*?[ \t,]+\d+[ \t,].*\.`)
 )
@@ -34,7 +35,7 @@ func IsBulkData(head []byte) bool {
 		if gridCard.Match(line) {
 			grids++
 		}
-		if match := matrixCard.FindSubmatch(line); grids > 1 || bulkStart.Match(line) || match != nil && (match[1] != nil || bytes.ContainsRune(line, '*')) {
+		if grids > 1 || bulkStart.Match(line) || matrixCard.Match(line) {
 			return true
 		}
 	}

@@ -9,6 +9,7 @@ import (
 	"cmp"
 	"context"
 	"encoding/binary"
+	"errors"
 	"io"
 	"math"
 	"strconv"
@@ -202,5 +203,21 @@ func (o *object) sparse(ctx context.Context) (mat.Matrix, error) {
 	if err := cmp.Or(unsorted, err); err != nil {
 		return nil, err
 	}
-	return assemble.Matrix(assemble.Coordinates(ctx, o.rows, o.cols, assemble.General, row, col, values))
+	symmetry := assemble.General
+	if o.in.Request.Need == input.SymmetricMatrix && o.rows == o.cols && isUpperTriangle(row, col) {
+		symmetry = assemble.Symmetric
+		*o.in.Warnings = append(*o.in.Warnings, errors.New("only the upper triangle is stored, as PETSc writes the type sbaij: it is mirrored"))
+	}
+	return assemble.Matrix(assemble.Coordinates(ctx, o.rows, o.cols, symmetry, row, col, values))
+}
+
+// isUpperTriangle reports whether some entries lie above the diagonal, and none below.
+func isUpperTriangle(row, col []int32) (above bool) {
+	for p, i := range row {
+		if i > col[p] {
+			return false
+		}
+		above = above || i < col[p]
+	}
+	return above
 }

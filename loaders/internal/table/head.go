@@ -59,10 +59,11 @@ func (t *table) holdsEntries() (bool, error) {
 	diagonal, used, distinct := h.pattern()
 	if t.rows != t.cols {
 		gapless := t.cols == indexedWidth && t.rows > 1 && used[len(used)-1]-used[0] == int64(len(used)-1) && used[0] <= 1
-		return h.spelledAsEntries() || diagonal > 0 || gapless, nil
+		filled := slices.ContainsFunc(h.Triplets, func(e assemble.Triplet) bool { return e.Value != 0 })
+		return h.spelledAsEntries() || filled && (diagonal > 0 || gapless), nil
 	}
 	if request.Need == input.SymmetricMatrix && !t.isSymmetric() {
-		return distinct && (h.spelledAsEntries() || diagonal == len(used)), nil
+		return h.spelledAsEntries() || diagonal == len(used), nil
 	}
 	if h.spelledAsEntries() && distinct {
 		t.warn(t.first, "the rows are read as those of a %d x %[1]d table, but they could be entries of a sparse matrix too: if they are, convert the file as coordinates", t.rows)
@@ -70,7 +71,7 @@ func (t *table) holdsEntries() (bool, error) {
 	return false, nil
 }
 
-// pattern returns the number of entries on the diagonal, the indices that occur
+// pattern returns the number of places filled on the diagonal, the indices that occur
 // in ascending order, and whether no position occurs twice.
 func (h *head) pattern() (diagonal int, used []int64, distinct bool) {
 	positions := map[[2]int64]bool{}
@@ -79,7 +80,7 @@ func (h *head) pattern() (diagonal int, used []int64, distinct bool) {
 		if h.DOFs != nil {
 			at = [2]int64{at[0]<<32 | int64(h.DOFs[p][0]), at[1]<<32 | int64(h.DOFs[p][1])}
 		}
-		if at[0] == at[1] {
+		if at[0] == at[1] && !positions[at] {
 			diagonal++
 		}
 		positions[at], used = true, append(used, at[:]...)

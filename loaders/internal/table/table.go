@@ -54,6 +54,12 @@ func (t *table) readRows(rows int) error {
 		} else if err != nil {
 			return err
 		}
+		// The type of Octave's variable is the whole file's fault, and no line's.
+		if t.rows == 0 {
+			if err := t.octave.observe(line, t.lines.Number); err != nil {
+				return err
+			}
+		}
 		if err := t.take(line); err != nil {
 			return t.lines.Here(err)
 		}
@@ -66,7 +72,7 @@ func (t *table) take(line []byte) (err error) {
 	before, row := t.rows, content(line)
 	switch {
 	case t.rows == 0:
-		if err = cmp.Or(checkPreamble(line), t.octave.observe(line, t.lines.Number)); err == nil && len(row) > 0 {
+		if err = checkPreamble(line); err == nil && len(row) > 0 {
 			err = t.start(row)
 		}
 	case len(row) == 0:

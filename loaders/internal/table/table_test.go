@@ -2,7 +2,9 @@ package table_test
 
 import (
 	"context"
+	"fmt"
 	"io"
+	"strings"
 	"testing"
 
 	"gonum.org/v1/gonum/mat"
@@ -82,6 +84,42 @@ func TestRefusals(t *testing.T) {
 		"repeat count":         {File: "2*1.0 3.0\n1.0 2.0 3.0\n", Line: 1, Words: "2*1.0"},
 		"lost banner":          {File: "% K\n2 2 3\n1 1 4.0\n2 1 -1\n2 2 4\n", Line: 2, Words: "without its banner"},
 	})
+}
+
+func TestOctave(t *testing.T) {
+	variable := func(kind string, rows int) string {
+		return fmt.Sprintf("# name: K\n# type: %s\n# rows: %d\n# columns: 2\n%s\n\n", kind, rows, strings.Repeat(" 1.5 2\n", rows))
+	}
+	read.Gives(t, "one matrix", "# Created by Octave\n"+variable("global matrix", 1), readtest.Rows{{1.5, 2}})
+	read.Gives(t, "another program's comments", "# name: K\n# type: stiffness\n# rows: 7\n1.5 2\n# type: end\n", readtest.Rows{{1.5, 2}})
+	read.Refuses(t, map[string]readtest.Refusal{
+		"two short":       {File: variable("matrix", 2) + variable("matrix", 2), Kind: input.ErrUnsupported, Line: 10, Words: "several variables"},
+		"two long":        {File: variable("matrix", 20000) + variable("matrix", 2), Kind: input.ErrUnsupported, Line: 20008, Words: "-v7"},
+		"after an empty":  {File: variable("matrix", 0) + variable("matrix", 2), Kind: input.ErrUnsupported, Words: "several variables"},
+		"long comment":    {File: strings.Repeat("# a remark\n", 9000) + variable("sparse bool matrix", 2), Kind: input.ErrUnsupported, Words: "-v7"},
+		"string":          {File: "# name: s\n# type: sq_string\n# elements: 1\n# length: 3\n1 2\n", Kind: input.ErrUnsupported, Words: "string"},
+		"integers":        {File: "# name: K\n# type: int32 matrix\n# ndims: 2\n 1 2\n 1\n 2\n", Kind: input.ErrUnsupported, Words: "column by column"},
+		"cut after a row": {File: strings.TrimSuffix(variable("matrix", 3), " 1.5 2\n\n\n"), Line: 3, Words: "truncated"},
+		"then a banner":   {File: "1.5 2\n%%MatrixMarket matrix array real general\n1 1\n", Line: 2, Words: "several matrices"},
+		"framed":          {File: "0 1 2 3\n1 .5 0 0\n2 0 .5 0\n3 0 0 .5\n", Line: 1, Words: "numbers of the columns and rows"},
+	})
+}
+
+func TestWarnings(t *testing.T) {
+	for file, want := range map[string]string{
+		"# K\n2 1\n1 2\n# M\n1 0\n0 1\n":                 "2 square blocks",
+		"2 1\n1 2\n\n1 0\n0 1\n\n":                       "2 square blocks",
+		"0. 1. 2. 3.\n1. .5 0 0\n2. 0 .5 0\n3. 0 0 .5\n": "count 1, 2",
+		"2 1\n\n1 2\n\n1 0\n\n0 1\n":                     "",
+		"2 1\n1 2\n\n# end\n":                            "",
+		"0 1 2 3\n1 2 3 4\n2 3 4 5\n3 4 5 6\n":           "",
+	} {
+		in := input.NewReader(t.Context(), strings.NewReader(file), input.Limits{})
+		_, err := table.Read(t.Context(), in, in.Limits)
+		if got := fmt.Sprint(*in.Warnings); err != nil || !strings.Contains(got, want) || want == "" && got != "[]" {
+			t.Errorf("%q: got %s and %v, want a warning with %q", file, got, err, want)
+		}
+	}
 }
 
 func FuzzRead(f *testing.F) {
