@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 
 	"gonum.org/v1/gonum/mat"
@@ -33,7 +34,7 @@ func (s *solving) deliver(r *report, stop error) error {
 	if err := errors.Join(stop, unwritten); err != nil {
 		r.Error = err.Error()
 	}
-	r.Notes, s.warnings = append(r.Notes, s.warnings...), nil
+	r.Notes, s.notes, s.warnings = append(slices.Insert(r.Notes, 0, s.notes...), s.warnings...), nil, nil
 	unprinted := s.print(r)
 	s.remark("note", r.Notes)
 	return errors.Join(stop, unwritten, unprinted)

@@ -50,7 +50,7 @@ func classify(err error) (status string, code int) {
 		return string(stop.Status), exitStopped
 	case errors.Is(err, context.Canceled):
 		return string(rgd.Interrupted), exitStopped
-	case is[*tooLargeError](err), is[*precond.MemoryError](err), errors.Is(err, loaders.ErrLimit):
+	case is[*tooLargeError](err), is[exhaustedError](err), is[*precond.MemoryError](err), errors.Is(err, loaders.ErrLimit):
 		return "too-large", exitInput
 	case is[*loaders.Error](err):
 		return "bad-input", exitInput
@@ -79,6 +79,7 @@ type failure struct {
 	Curvature *number    `json:"curvature,omitempty"`
 	Direction numbers    `json:"direction,omitempty"`
 	Variables []variable `json:"variables,omitempty"`
+	Notes     []string   `json:"notes,omitempty"`
 }
 
 // writeText writes nothing, because a message belongs on standard error.
@@ -87,7 +88,7 @@ func (failure) writeText(io.Writer) {}
 // fail reports an error and returns its exit code.
 func (a *app) fail(cmd *cobra.Command, err error) int {
 	status, code := classify(err)
-	f := failure{Status: status, Error: strings.TrimSpace(err.Error()) + remedy(err)}
+	f := failure{Status: status, Error: strings.TrimSpace(err.Error()) + remedy(err) + ulimitHint(err), Notes: a.remarks()}
 	if status == string(rgd.Interrupted) && !a.answered {
 		f.Error = "interrupted before there was a result"
 	}

@@ -14,8 +14,9 @@ import (
 
 // stored is the answer of a command that leaves a file.
 type stored struct {
-	Status string `json:"status"`
-	Path   string `json:"path"`
+	Status string   `json:"status"`
+	Path   string   `json:"path"`
+	Notes  []string `json:"notes,omitempty"`
 	text   string
 }
 
@@ -32,10 +33,10 @@ Matrix Market, .npy for a dense NumPy array, .npz for a SciPy sparse matrix.
 Every value keeps its bits.
 
 ` + matrixHelp,
-		Example: "istiefel convert bcsstk01.rsa bcsstk01.mtx\nistiefel convert gallery:grid3d-k:64 K.npz",
+		Example: "istiefel convert bcsstk01.rsa bcsstk01.mtx\nistiefel convert gallery:grid3d-k:64 K.npz\nistiefel convert job.sti K.mtx --coordinates",
 		Args:    positional("MATRIX", "OUT"),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			in, out := []*operand{{role: "MATRIX", spec: args[0]}}, args[1]
+			in, out := []*operand{{role: "MATRIX", spec: args[0], need: s.need()}}, args[1]
 			if out == "" {
 				return usagef("the name of OUT is empty")
 			}
@@ -45,11 +46,15 @@ Every value keeps its bits.
 			if err := s.load(cmd.Context(), in); err != nil {
 				return err
 			}
+			if in[0].tabular {
+				s.suggestCoordinates(args[0], in[0].matrix)
+			}
 			return a.convert(in[0], leading, out)
 		},
 	}
 	section(cmd, "Matrix", func(f *pflag.FlagSet) {
 		f.Var(count(&leading, 1), "leading", "write only the leading N x N part of a square matrix")
+		s.defineCoordinates(f)
 	})
 	s.defineReading(cmd)
 	return cmd
@@ -71,7 +76,7 @@ func (a *app) convert(in *operand, leading int, out string) error {
 	if err := loaders.Save(out, in.matrix); err != nil {
 		return writeError{err}
 	}
-	return a.print(stored{"ok", out, fmt.Sprintf("wrote %s, %d x %d", out, rows, cols)})
+	return a.print(stored{"ok", out, a.remarks(), fmt.Sprintf("wrote %s, %d x %d", out, rows, cols)})
 }
 
 func (a *app) fetchCommand() *cobra.Command {
@@ -92,7 +97,7 @@ network.`,
 			if err != nil {
 				return err
 			}
-			return a.print(stored{"ok", path, path})
+			return a.print(stored{"ok", path, nil, path})
 		},
 	}
 	section(cmd, "Collection", s.defineCollection)

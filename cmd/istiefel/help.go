@@ -13,9 +13,10 @@ import (
 )
 
 const matrixHelp = `A matrix is one of
-  FILE               Matrix Market, Harwell-Boeing, MATLAB, NumPy, SciPy or a
-                     table of numbers, compressed or not; - is standard input
-  FILE:variable      one variable of a .mat or .npz file, or of an archive
+  FILE               Matrix Market, Harwell-Boeing, MATLAB, NumPy, SciPy, PETSc,
+                     Nastran, CalculiX, Abaqus, rows of "i j value" or a table
+                     of numbers, compressed or not; - is standard input
+  FILE:variable      one matrix of a file or an archive that holds several
   ss:GROUP/NAME      from the SuiteSparse collection, downloaded once
   gallery:NAME:SIZE  generated; "istiefel gallery" lists the names`
 

@@ -26,6 +26,7 @@ type description struct {
 	DiagonalRange numbers    `json:"diagonal_range,omitempty"`
 	Variable      string     `json:"variable,omitempty"`
 	Variables     []variable `json:"variables,omitempty"`
+	Notes         []string   `json:"notes,omitempty"`
 
 	// symmetry says Symmetric in words.
 	symmetry string
@@ -49,22 +50,26 @@ func (a *app) infoCommand() *cobra.Command {
 		Use:     "info MATRIX",
 		Short:   "Describe a matrix",
 		Long:    "Show a matrix's format, size, symmetry and norm, and the file's other variables.\n\n" + matrixHelp,
-		Example: "istiefel info stiffness.mtx.gz\nistiefel info data.mat:K --json",
+		Example: "istiefel info stiffness.mtx.gz\nistiefel info data.mat:K --json\nistiefel info job.sti --coordinates",
 		Args:    positional("MATRIX"),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			a.live.show("reading %s", args[0])
-			f, err := s.open(cmd.Context(), args[0])
+			f, err := s.open(cmd.Context(), args[0], s.need())
 			if err != nil {
 				return err
 			}
-			s.keepWarnings(f)
+			if s.keepRemarks(&f); isTable(&f) {
+				s.suggestCoordinates(args[0], f.Matrix)
+			}
 			d, err := describe(f)
 			if err != nil {
 				return err
 			}
+			d.Notes = a.remarks()
 			return a.print(d)
 		},
 	}
+	section(cmd, "Matrix", s.defineCoordinates)
 	s.defineReading(cmd)
 	return cmd
 }

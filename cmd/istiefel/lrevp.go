@@ -13,6 +13,7 @@ import (
 	"github.com/istiefel/istiefel/cmd/istiefel/internal/chart"
 	"github.com/istiefel/istiefel/eigen"
 	"github.com/istiefel/istiefel/linop"
+	"github.com/istiefel/istiefel/loaders"
 )
 
 // lrevp is the command for the linear response eigenvalue problem.
@@ -26,7 +27,10 @@ type lrevp struct {
 }
 
 func (a *app) lrevpCommand() *cobra.Command {
-	c := &lrevp{gaps: operand{role: "--gaps"}, dipole: operand{role: "--dipole"}, coupling: operand{role: "E"}, zeroModes: operand{role: "--zero-modes"}}
+	c := &lrevp{
+		gaps: operand{role: "--gaps", content: oneVector}, dipole: operand{role: "--dipole", content: directions},
+		coupling: operand{role: "E", need: loaders.SquareMatrix}, zeroModes: operand{role: "--zero-modes"},
+	}
 	c.app = a
 	cmd := &cobra.Command{
 		Use:   "lrevp K M (-k N | --below E)",
@@ -63,7 +67,7 @@ istiefel lrevp data.mat:K data.mat:M -k 8 --vectors x.npy --json`,
 }
 
 func (c *lrevp) check(args []string) ([]*operand, error) {
-	c.first, c.second = operand{role: "K", spec: args[0]}, operand{role: "M", spec: args[1]}
+	c.first, c.second = symmetric("K", args[0]), symmetric("M", args[1])
 	if c.casida {
 		c.first.role, c.second.role = "A", "B"
 	}
@@ -129,7 +133,7 @@ func (c *lrevp) gapList(size order) ([]float64, error) {
 	if c.gaps.spec == "" {
 		return nil, nil
 	}
-	if rows, cols := c.gaps.matrix.Dims(); min(rows, cols) != 1 {
+	if rows, cols := c.gaps.matrix.Dims(); min(rows, cols) != 1 && (cols != 2 || rows < size.n || !isCount(mat.Col(nil, 0, c.gaps.matrix))) {
 		return nil, fmt.Errorf("%v, but must be one row or one column of %d numbers", &c.gaps, size.n)
 	}
 	gaps, err := c.gaps.vectors(size)

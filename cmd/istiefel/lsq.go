@@ -26,7 +26,7 @@ type leastSquares struct {
 const defaultGradientRatio = 1e-9
 
 func (a *app) lsqCommand() *cobra.Command {
-	c := &leastSquares{a: operand{role: "A"}}
+	c := &leastSquares{a: symmetric("A", "")}
 	c.app, c.method = a, choice{"newton", []string{"bb", "cg", "newton"}}
 	cmd := &cobra.Command{
 		Use:   "lsq G B --constraint A --pos N --neg N",
@@ -112,6 +112,9 @@ func (c *leastSquares) cutToLeading() error {
 	case gCols < n:
 		return leadingTooLarge(n, &c.g)
 	case gRows != gCols:
+		if gCols > n {
+			c.g.doubtLabels()
+		}
 		return c.g.cut(gRows, n)
 	case bRows == bCols:
 		bCols = min(bCols, n)

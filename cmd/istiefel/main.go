@@ -15,6 +15,9 @@ import (
 )
 
 func main() {
+	if code, supervised := supervise(os.Args); supervised {
+		os.Exit(code)
+	}
 	memory.PaceCollector()
 	os.Exit(run(untilSignal(), os.Args[1:], os.Stdin, os.Stdout, os.Stderr))
 }

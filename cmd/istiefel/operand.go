@@ -8,6 +8,7 @@ import (
 
 	"github.com/istiefel/istiefel/internal/kernel"
 	"github.com/istiefel/istiefel/linop"
+	"github.com/istiefel/istiefel/loaders"
 	"github.com/istiefel/istiefel/sparsemat"
 )
 
@@ -18,6 +19,21 @@ type operand struct {
 	role, spec string
 	// matrix is a *sparsemat.CSR or a *mat.Dense.
 	matrix mat.Matrix
+	// need says how plain text is read.
+	need loaders.Need
+	// tabular says that the file was a plain table, which may hold more than the matrix.
+	tabular bool
+	// inferred says that the file was a list of entries, which gives no size.
+	inferred bool
+	// content says what its columns are, if they are vectors.
+	content content
+	// notes say what was made of the file's content after it was read.
+	notes []string
+}
+
+// symmetric returns the operand for a symmetric matrix.
+func symmetric(role, spec string) operand {
+	return operand{role: role, spec: spec, need: loaders.SymmetricMatrix}
 }
 
 // given returns those of the operands that the command line names.
@@ -45,7 +61,7 @@ func squares(leading int, operands ...*operand) (order, error) {
 	for _, o := range operands {
 		rows, cols := o.matrix.Dims()
 		if rows != cols {
-			return size, fmt.Errorf("%v, but must be square", o)
+			return size, fmt.Errorf("%v, but must be square%s", o, o.whyNotSquare())
 		}
 		if rows < leading {
 			return size, leadingTooLarge(leading, o)
@@ -69,7 +85,15 @@ func leadingTooLarge(leading int, o *operand) error {
 }
 
 func unequalSizes(a, b *operand, common int) error {
-	return fmt.Errorf("the sizes differ: %v and %v; --leading %d uses the leading part of each", a, b, common)
+	hint := ""
+	for _, o := range []*operand{a, b} {
+		if _, cols := o.matrix.Dims(); o.inferred && cols == common {
+			hint = fmt.Sprintf(". %s ends at its last entry: if empty rows follow, give the last of them a zero on the diagonal", o.spec)
+		} else if hint == "" {
+			hint = o.mayBeEntries()
+		}
+	}
+	return fmt.Errorf("the sizes differ: %v and %v; --leading %d uses the leading part of each%s", a, b, common, hint)
 }
 
 // cut keeps the leading rows and columns, in storage of their own.
@@ -125,16 +149,25 @@ func (o *operand) vectors(size order) (*mat.Dense, error) {
 	}
 	at := slices.IndexFunc(lengths, func(n int) bool { return n == rows || n == cols })
 	if at < 0 {
-		return nil, fmt.Errorf("%v, but must have %d rows", o, size.n)
+		return nil, fmt.Errorf("%v, but must have %d rows%s", o, size.n, o.mayBeEntries())
 	}
 	d, err := o.dense()
 	if err != nil {
 		return nil, err
 	}
 	if rows != lengths[at] {
-		o.matrix, cols = mat.DenseCopyOf(d.T()), rows
+		d = mat.DenseCopyOf(d.T())
 	}
-	if err := o.cut(size.n, cols); err != nil {
+	if at > len(size.whole) {
+		if err := o.checkHeading(d); err != nil {
+			return nil, err
+		}
+	}
+	if d, err = o.withoutLabels(d); err != nil {
+		return nil, err
+	}
+	o.matrix = d
+	if err := o.cut(size.n, d.RawMatrix().Cols); err != nil {
 		return nil, err
 	}
 	return o.dense()

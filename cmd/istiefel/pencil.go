@@ -46,6 +46,7 @@ found. The vectors X have XᵀAX = diag(I_pos, -I_neg).
 ` + matrixHelp,
 		Example: `istiefel pencil stiffness.mtx mass.mtx --pos 10 --vectors modes.npy
 istiefel pencil stiffness.mtx mass.mtx --below 4e6
+istiefel pencil job.sti job.mas --pos 10
 istiefel pencil gallery:lehmer:200 gallery:ramp:200:50 --pos 3 --neg 2
 istiefel pencil M.mtx A.mtx --pos 4 --neg 4 --shift -2.5 --method newton`,
 		Args: positional("M", "A"),
@@ -59,7 +60,7 @@ istiefel pencil M.mtx A.mtx --pos 4 --neg 4 --shift -2.5 --method newton`,
 }
 
 func (c *pencil) check(args []string) ([]*operand, error) {
-	c.m, c.a = operand{role: "M", spec: args[0]}, operand{role: "A", spec: args[1]}
+	c.m, c.a = symmetric("M", args[0]), symmetric("A", args[1])
 	operands := []*operand{&c.m, &c.a, &c.constraints}
 	switch {
 	case c.below != nil && c.neg > 0:

@@ -6,7 +6,6 @@ import (
 	"io"
 	"os"
 	"os/exec"
-	"path/filepath"
 	"strings"
 	"syscall"
 	"testing"
@@ -44,10 +43,7 @@ func readUntil(screen io.Reader, word string) (shown string) {
 }
 
 func TestSignals(t *testing.T) {
-	binary := filepath.Join(t.TempDir(), "istiefel")
-	if out, err := exec.CommandContext(t.Context(), testenv.Tool(t, "go"), "build", "-buildvcs=false", "-o", binary, ".").CombinedOutput(); err != nil {
-		t.Fatalf("%v\n%s", err, out)
-	}
+	binary := buildCommand(t)
 	inFolder(t, map[string]string{"flat": strings.Repeat("1;", 20000)})
 	t.Setenv("TERM", "xterm")
 	for _, signal := range []syscall.Signal{syscall.SIGINT, syscall.SIGTERM} {

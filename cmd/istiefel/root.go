@@ -8,6 +8,7 @@ import (
 	"io"
 	"runtime"
 	"runtime/debug"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -24,8 +25,8 @@ type app struct {
 
 	// live is the progress line, or nil if none is shown.
 	live *statusLine
-	// warnings are about the files that were read.
-	warnings []string
+	// notes say how the files were read, and warnings what is doubtful in them.
+	notes, warnings []string
 	// began says that the command line was understood; answered, that a result was printed.
 	began, answered bool
 }
@@ -43,6 +44,7 @@ func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 	root.SetArgs(args)
 	cmd, err := root.ExecuteContextC(ctx)
 	a.live.close()
+	a.remark("note", a.notes)
 	a.remark("warning", a.warnings)
 	if err == nil {
 		return exitSuccess
@@ -63,6 +65,9 @@ func (a *app) remark(kind string, lines []string) {
 		fmt.Fprintf(a.stderr, "istiefel: %s: %s\n", kind, line)
 	}
 }
+
+// remarks returns the notes and the warnings, for JSON.
+func (a *app) remarks() []string { return slices.Concat(a.notes, a.warnings) }
 
 func asksForJSON(args []string) (asks bool) {
 	for _, arg := range args {

@@ -59,7 +59,7 @@ const maxThreads = 4096
 
 // define gives cmd the shared flags, and makes it solve p. tolHelp says what --tol bounds.
 func (s *solving) define(cmd *cobra.Command, p problem, tolHelp string) *cobra.Command {
-	s.start.role, s.nearNull.role = "--start", "--near-null"
+	s.start, s.nearNull = operand{role: "--start", content: hints}, operand{role: "--near-null", content: hints}
 	s.kind = choice{"auto", []string{"auto", "cholesky", "ichol", "amg", "jacobi", "none"}}
 	section(cmd, "Problem", func(f *pflag.FlagSet) {
 		f.Var(count(&s.leading, 1), "leading", "use the leading N x N part of each square matrix")
@@ -96,7 +96,12 @@ func (s *solving) run(ctx context.Context, p problem, args []string) error {
 		return err
 	}
 	if s.threads > 0 {
+		if err := checkThreads(s.threads); err != nil {
+			return err
+		}
 		defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(s.threads))
+	} else {
+		s.notes = append(s.notes, threadNotes...)
 	}
 	if s.profile == "" {
 		return s.solveAndReport(ctx, p)
@@ -155,6 +160,7 @@ func (s *solving) solveAndReport(ctx context.Context, p problem) error {
 		return err
 	}
 	for _, o := range s.operands {
+		s.notes = append(s.notes, o.notes...)
 		o.matrix = nil // The solver may be done with it before the end.
 	}
 	memory.ReleaseGarbage()

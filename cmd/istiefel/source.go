@@ -23,7 +23,8 @@ const galleryPrefix = "gallery:"
 // source reads the matrices of a command.
 type source struct {
 	*app
-	options loaders.Options
+	options     loaders.Options
+	coordinates choice
 }
 
 // limitFlag is the flag for one field of loaders.Limits.
@@ -55,6 +56,21 @@ func (s *source) defineReading(cmd *cobra.Command) {
 	})
 }
 
+// defineCoordinates gives a command that takes a matrix of any shape the flag for lists of entries.
+func (s *source) defineCoordinates(f *pflag.FlagSet) {
+	s.coordinates = choice{"", []string{"symmetric", "general"}}
+	f.Var(&s.coordinates, "coordinates", `read a table as rows of "i j value", or as Abaqus's five columns; with =general, a lone triangle is not mirrored`)
+	f.Lookup("coordinates").NoOptDefVal = "symmetric"
+}
+
+// need returns what --coordinates says of the matrix.
+func (s *source) need() loaders.Need {
+	if s.coordinates.word == "symmetric" {
+		return loaders.SymmetricMatrix
+	}
+	return loaders.AnyMatrix
+}
+
 func (s *source) defineCollection(f *pflag.FlagSet) {
 	c := &s.options.Collection
 	f.Var(named(&c.BaseURL, "URL"), "base-url", "the SuiteSparse collection (default $ISTIEFEL_SS_URL or "+suitesparse.DefaultURL+")")
@@ -80,7 +96,7 @@ func (s *source) collection(name string) suitesparse.Collection {
 
 func isStdin(spec string) bool { return spec == "-" || strings.HasPrefix(spec, "-:") }
 
-func (s *source) open(ctx context.Context, spec string) (loaders.File, error) {
+func (s *source) open(ctx context.Context, spec string, need loaders.Need) (loaders.File, error) {
 	if name, ok := strings.CutPrefix(spec, galleryPrefix); ok {
 		if _, err := os.Stat(spec); err != nil {
 			m, err := gallery.Lookup(name)
@@ -95,11 +111,13 @@ func (s *source) open(ctx context.Context, spec string) (loaders.File, error) {
 	}
 	options := s.options
 	options.Stdin, options.Collection = s.stdin, s.collection(spec)
+	options.Need, options.Coordinates = need, s.coordinates.word != ""
 	return loaders.Open(ctx, spec, &options)
 }
 
-// keepWarnings saves a file's warnings for the end of the run.
-func (s *source) keepWarnings(f loaders.File) {
+// keepRemarks saves a file's notes and warnings for the end of the run.
+func (s *source) keepRemarks(f *loaders.File) {
+	s.notes = append(s.notes, f.Notes...)
 	for _, warning := range f.Warnings {
 		if text := warning.Error(); !slices.Contains(s.warnings, text) {
 			s.warnings = append(s.warnings, text)
@@ -107,13 +125,16 @@ func (s *source) keepWarnings(f loaders.File) {
 	}
 }
 
-// load reads the operands side by side, and one that is named twice only once.
-// Of several faults, it reports the first operand's.
+// load reads the operands side by side, and one that is named twice only once, for
+// the weaker need. Of several faults, it reports the first operand's.
 func (s *source) load(ctx context.Context, operands []*operand) error {
 	var specs []string
+	var needs []loaders.Need
 	for _, o := range operands {
-		if !slices.Contains(specs, o.spec) {
-			specs = append(specs, o.spec)
+		if at := slices.Index(specs, o.spec); at >= 0 {
+			needs[at] = min(needs[at], o.need)
+		} else {
+			specs, needs = append(specs, o.spec), append(needs, o.need)
 		}
 	}
 	if piped := slices.DeleteFunc(slices.Clone(specs), func(spec string) bool { return !isStdin(spec) }); len(piped) > 1 {
@@ -124,16 +145,29 @@ func (s *source) load(ctx context.Context, operands []*operand) error {
 	defer cancel()
 	reads := make([]func() (loaders.File, error), len(specs))
 	for i, spec := range specs {
-		reads[i] = sync.OnceValues(func() (loaders.File, error) { return s.open(ctx, spec) })
+		reads[i] = sync.OnceValues(func() (loaders.File, error) { return s.open(ctx, spec, needs[i]) })
 		go reads[i]() //nolint:errcheck // The call below returns the same error.
 	}
-	for _, o := range operands {
-		f, err := reads[slices.Index(specs, o.spec)]()
-		if err != nil {
+	files := make([]loaders.File, len(specs))
+	var square []*loaders.File
+	for i, read := range reads {
+		var err error
+		if files[i], err = read(); err != nil {
 			return err
 		}
-		o.matrix = f.Matrix
-		s.keepWarnings(f)
+		if needs[i] != loaders.AnyMatrix {
+			square = append(square, &files[i])
+		}
 	}
-	return nil
+	err := loaders.Align(square...)
+	for i := range files {
+		s.keepRemarks(&files[i])
+	}
+	for _, o := range operands {
+		f := &files[slices.Index(specs, o.spec)]
+		o.matrix, o.tabular, o.inferred = f.Matrix, isTable(f), strings.HasPrefix(f.Format, "coordinate rows")
+	}
+	return err
 }
+
+func isTable(f *loaders.File) bool { return strings.HasPrefix(f.Format, "plain table") }

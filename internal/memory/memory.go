@@ -1,5 +1,5 @@
-// Package memory tells how much memory this process may use, so that a request
-// that cannot be met is refused before it crashes the program.
+// Package memory tells how much memory and how many threads this process may use,
+// so that a request that cannot be met is refused before it crashes the program.
 package memory
 
 import (
@@ -20,10 +20,10 @@ const assumed = 16 << 30
 var system = sync.OnceValue(func() int64 { return systemLimit(os.DirFS("/")) })
 
 // Limit returns the least of the machine's memory, the limits of the process's
-// control groups, and GOMEMLIMIT, in bytes. Outside Linux the machine is taken
-// to have 16 GiB unless GOMEMLIMIT is set.
+// control groups, what ulimit -v and -d leave for the heap, and GOMEMLIMIT, in
+// bytes. Outside Linux the machine is taken to have 16 GiB unless GOMEMLIMIT is set.
 func Limit() int64 {
-	limit := min(system(), debug.SetMemoryLimit(-1))
+	limit := min(system(), heapRoom(), debug.SetMemoryLimit(-1))
 	if limit == math.MaxInt64 {
 		return assumed
 	}
@@ -35,23 +35,36 @@ func systemLimit(root fs.FS) int64 {
 	if kib, ok := numberAfter(root, "proc/meminfo", "MemTotal:"); ok {
 		limit = kib << 10
 	}
+	for _, group := range controlGroups(root, "memory") {
+		for _, file := range []string{"memory.max", "memory.limit_in_bytes"} {
+			if bytes, ok := numberAfter(root, path.Join(group, file), ""); ok {
+				limit = min(limit, bytes)
+			}
+		}
+	}
+	return limit
+}
+
+// controlGroups returns the folders of the process's groups that may have the
+// controller, in either version of the hierarchy, and of all groups above them.
+func controlGroups(root fs.FS, controller string) (folders []string) {
 	groups, _ := fs.ReadFile(root, "proc/self/cgroup")
 	for line := range strings.Lines(string(groups)) {
 		fields := strings.SplitN(strings.TrimSpace(line), ":", 3)
 		if len(fields) < 3 {
 			continue
 		}
-		mount, file := "sys/fs/cgroup", "memory.max"
-		if strings.Contains(fields[1], "memory") {
-			mount, file = "sys/fs/cgroup/memory", "memory.limit_in_bytes"
+		mount := "sys/fs/cgroup"
+		if strings.Contains(fields[1], controller) {
+			mount = path.Join(mount, controller)
+		} else if fields[1] != "" {
+			continue
 		}
 		for group, last := path.Join("/", fields[2]), ""; group != last; group, last = path.Dir(group), group {
-			if bytes, ok := numberAfter(root, path.Join(mount, group, file), ""); ok {
-				limit = min(limit, bytes)
-			}
+			folders = append(folders, path.Join(mount, group))
 		}
 	}
-	return limit
+	return folders
 }
 
 // numberAfter returns the positive number that follows key in a file.
