@@ -87,6 +87,7 @@ func TestLabelsBesideVectors(t *testing.T) {
 	}
 	near(t, ask(t, 0, solve+"--gaps z").Eigenvalues, 1e-8, tridiagRoots(n, 2)...)
 	contains(t, ask(t, 0, solve+"--dipole energies").Notes[0], "4 columns count as directions")
+	contains(t, ask(t, 0, tridiagPair(5, 2)+"--dipole plain --leading 4").Notes[0], "6 entries")
 	contains(t, ask(t, 0, solve+"--near-null z").Notes[0], "row numbers")
 	for _, flags := range []string{"--dipole last", "--dipole pairs", "--dipole pairsz", "--dipole z", "--dipole headed --leading 4"} {
 		contains(t, ask(t, 2, solve+flags).Error, "numbers")

@@ -162,6 +162,7 @@ func (o *operand) vectors(size order) (*mat.Dense, error) {
 		if err := o.checkHeading(d); err != nil {
 			return nil, err
 		}
+		o.notes = append(o.notes, fmt.Sprintf("%s: its vectors have %d entries, though no matrix has so many rows; the first %d are used", o.spec, lengths[at], size.n))
 	}
 	if d, err = o.withoutLabels(d); err != nil {
 		return nil, err
