@@ -29,7 +29,7 @@ type lrevp struct {
 func (a *app) lrevpCommand() *cobra.Command {
 	c := &lrevp{
 		gaps: operand{role: "--gaps", content: oneVector}, dipole: operand{role: "--dipole", content: directions},
-		coupling: operand{role: "E", need: loaders.SquareMatrix}, zeroModes: operand{role: "--zero-modes"},
+		coupling: operand{role: "E", need: loaders.SquareMatrix}, zeroModes: operand{role: "--zero-modes", content: exactVectors},
 	}
 	c.app = a
 	cmd := &cobra.Command{
