@@ -135,8 +135,10 @@ func (m Manifold) Retract(x, z *mat.Dense, t float64) (*mat.Dense, error) {
 		return nil, err
 	}
 	y := geometry.Point{X: s.New()}
-	if err := curve.At(&y, p, t); err != nil {
+	form, err := curve.At(&y, p, t)
+	if err != nil {
 		return nil, err
 	}
+	s.Pass(form)
 	return kernel.Dense(y.X), nil
 }

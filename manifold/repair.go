@@ -95,13 +95,12 @@ func start(s *geometry.Space, given linop.LinearOperator, seed uint64) (kernel.B
 }
 
 func repair(s *geometry.Space, given linop.LinearOperator, p *geometry.Point, seed uint64) (kernel.Block, error) {
-	spare := s.New()
 	if !(p.Norm > 1e-100 && p.Norm < 1e100) {
 		if err := shrink(s, p); err != nil {
 			return p.X, err
 		}
 	}
-	if feasible, _, err := s.Restore(p, &spare); feasible || err != nil {
+	if feasible, _, err := s.Restore(p); feasible || err != nil {
 		return p.X, err
 	}
 	kept, err := salvage(s, p, usable, wanted(s))
@@ -268,8 +267,7 @@ func settle(s *geometry.Space, x kernel.Block) (kernel.Block, error) {
 	if err != nil {
 		return x, err
 	}
-	spare := s.New()
-	feasible, _, err := s.Restore(p, &spare)
+	feasible, _, err := s.Restore(p)
 	if err == nil && !feasible {
 		err = errRounding
 	}

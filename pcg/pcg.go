@@ -7,25 +7,24 @@
 package pcg
 
 import (
-	"errors"
 	"fmt"
-	"math"
 
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/istiefel/istiefel/internal/kernel"
 	"github.com/istiefel/istiefel/internal/stored"
+	"github.com/istiefel/istiefel/internal/tangent"
 	"github.com/istiefel/istiefel/linop"
 )
 
 // ErrPreconditioner reports a preconditioner T with rᵀTr ≤ 0 for a residual r.
-var ErrPreconditioner = errors.New("the preconditioner is not positive definite")
+var ErrPreconditioner = tangent.ErrPreconditioner
 
 const (
 	defaultTolerance = 1e-8
 	defaultMaxSteps  = 10_000
 	// exhausted is the fall in rᵀTr after which a residual is rounding noise.
-	exhausted = 0x1p-104
+	exhausted = tangent.Exhausted
 	// signless is the fall in rᵀTr after which rounding may decide its sign.
 	signless = 0x1p-52
 )
@@ -63,30 +62,11 @@ func (s Settings) withDefaults() Settings {
 }
 
 // sum adds values over the ranks, and checks that the sums are finite.
-func (s Settings) sum(values []float64) error {
-	if s.Sum != nil {
-		if err := s.Sum(values); err != nil {
-			return err
-		}
-	}
-	if !kernel.Finite(kernel.Shape(values, 1, len(values))) {
-		return fmt.Errorf("conjugate gradients met %w", linop.ErrNonFinite)
-	}
-	return nil
-}
+func (s Settings) sum(values []float64) error { return tangent.Sum(s.Sum, values) }
 
 // notDefinite returns the error about a direction p with the given pᵀAp.
 func (s Settings) notDefinite(p kernel.Block, curvature float64) error {
-	direction := kernel.Clone(p)
-	square := []float64{kernel.Dot(direction, direction)}
-	if err := s.sum(square); err != nil {
-		return err
-	}
-	if square[0] == 0 {
-		return &linop.NotDefiniteError{Operator: "the operator"}
-	}
-	kernel.Axpby(direction, 1/math.Sqrt(square[0]), direction, 0, direction)
-	return &linop.NotDefiniteError{Operator: "the operator", Direction: direction.Data, Curvature: curvature / square[0]}
+	return tangent.NotDefinite(s.Sum, p, curvature)
 }
 
 // checkPointer rejects an operator that is a nil pointer or holds one: unlike a plain

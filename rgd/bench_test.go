@@ -141,6 +141,9 @@ func BenchmarkIteration(b *testing.B) {
 	for _, cost := range gridCosts {
 		for _, method := range methods {
 			steps := 30 // the last ten are steered, unless the cost is a Quadratic
+			if cost == "exact" {
+				steps = 15 // it soon converges
+			}
 			if method == rgd.Newton || cost == "lsq" {
 				steps = 4 // each with an inner iteration
 			}

@@ -7,6 +7,7 @@ import (
 	"math"
 
 	"github.com/istiefel/istiefel/internal/kernel"
+	"github.com/istiefel/istiefel/internal/pass"
 	"github.com/istiefel/istiefel/internal/stored"
 	"github.com/istiefel/istiefel/linop"
 )
@@ -46,7 +47,7 @@ func CheckDerivatives(ctx context.Context, problem Problem, seed uint64) (check 
 	if err != nil {
 		return check, err
 	}
-	c := checker{run: s.newRun(x), product: s.New(), difference: s.New()}
+	c := checker{run: s.newRun(x), product: s.New(), difference: s.New(), work: s.New()}
 	for direction := range checkDirections + 1 {
 		if err := c.aimAtRandom(direction); err != nil || c.curve.Speed == 0 {
 			return check, err
@@ -80,7 +81,7 @@ func onlyIfNil(op linop.LinearOperator) linop.LinearOperator {
 
 type checker struct {
 	*run
-	product, difference kernel.Block
+	product, difference, work kernel.Block
 }
 
 // aimAtRandom sets z to a random tangent vector, and the curve along it.
@@ -92,10 +93,12 @@ func (c checker) aimAtRandom(stream int) error {
 		return err
 	}
 	kernel.Random(c.z, ^c.set.Seed, c.Team.Offset, (stream+1)*c.J.K)
-	if err := c.tangent.Project(kernel.Dense(c.z)); err != nil {
+	projection, err := c.tangent.Projection(c.z)
+	if err != nil {
 		return err
 	}
-	err := c.aim(c.z)
+	c.Pass(projection)
+	err = c.aim(c.z)
 	if c.Team.Total == 1 {
 		c.curve.Speed = 0 // the manifold is two points
 	}
@@ -118,9 +121,11 @@ func (c checker) along(check *DerivativeCheck) error {
 	f, isFunc := c.cost.(*function)
 	hasHessian := !isFunc || f.Hessian != nil
 	if hasHessian {
-		if err := c.cost.hessian(c.product, c.at, c.z, c.trial); err != nil {
+		factor, err := c.cost.hessian(c.product, c.at, c.z)
+		if err != nil {
 			return err
 		}
+		kernel.Axpby(c.product, factor, c.product, 0, c.product)
 	}
 	best := DerivativeCheck{math.Inf(1), math.Inf(1)}
 	last, t := best, longestCheck*c.unit()
@@ -154,15 +159,17 @@ func (c checker) errorsAt(t float64) (DerivativeCheck, error) {
 		if err != nil || math.IsNaN(value) || math.IsInf(value, 0) {
 			return unknown, err
 		}
-		if err := c.cost.gradient(c.trial); err != nil {
+		if err := c.cost.differentiate(c.trial); err != nil {
 			return unknown, err
 		}
 		slope += side * value
-		kernel.Axpby(c.difference, 1, c.difference, side, c.trial.gradient)
+		c.Pass(c.cost.gradient(c.work, c.trial), pass.Axpby(c.difference, 1, c.difference, side, c.work))
 	}
 	slope /= 2 * t
-	kernel.Axpby(c.spare, 1/(2*t), c.difference, -1, c.product)
-	dots, err := c.Dots(c.at.gradient, c.z, c.spare, c.spare, c.product, c.product, c.difference, c.difference)
+	dots := make([]float64, 4)
+	err := c.Sum(c.cost.gradient(c.work, c.at), pass.Dot(dots, c.work, c.z),
+		pass.Axpby(c.work, 1/(2*t), c.difference, -1, c.product), pass.Dot(dots[1:], c.work, c.work),
+		pass.Dot(dots[2:], c.product, c.product), pass.Dot(dots[3:], c.difference, c.difference))
 	// A derivative that vanishes is held against a thousandth of a typical one.
 	typical := 1e-3 * c.at.gradientNorm
 	entries := float64(c.Team.Total) * float64(c.J.K)

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/istiefel/istiefel/internal/kernel"
+	"github.com/istiefel/istiefel/internal/pass"
 )
 
 const (
@@ -24,10 +25,15 @@ type conjugate struct {
 	lastSlope float64
 }
 
+func (c *conjugate) remember(origin *point) {
+	c.lastResidual, origin.residual = origin.residual, c.lastResidual
+}
+
 func (c *conjugate) forget() { c.lastSlope = 0 }
 
 func (c *conjugate) search() (move, error) {
 	slope, err := c.turn()
+	c.Release(&c.lastResidual, &c.z)
 	if err == nil {
 		err = c.aim(c.direction)
 	}
@@ -39,7 +45,6 @@ func (c *conjugate) search() (move, error) {
 		t = c.lastStep
 	}
 	m, err := c.lineMinimum(c.bounded(t), slope)
-	kernel.Copy(c.lastResidual, c.at.residual)
 	c.lastSlope = slope
 	return m, err
 }
@@ -48,11 +53,12 @@ func (c *conjugate) search() (move, error) {
 func (c *conjugate) turn() (float64, error) {
 	steepest := c.norm * c.norm
 	if c.lastSlope > 0 {
-		if err := c.tangent.Project(kernel.Dense(c.direction)); err != nil {
+		projection, err := c.tangent.Projection(c.direction)
+		if err != nil {
 			return 0, err
 		}
-		dots, err := c.Dots(c.at.residual, c.direction, c.lastResidual, c.z)
-		if err != nil {
+		dots := make([]float64, 2)
+		if err := c.Sum(projection, pass.Dot(dots, c.at.residual, c.direction), pass.Dot(dots[1:], c.lastResidual, c.z)); err != nil {
 			return 0, err
 		}
 		left := dots[0] // what the line search has left of the slope
@@ -62,7 +68,7 @@ func (c *conjugate) turn() (float64, error) {
 			return slope, nil
 		}
 	}
-	kernel.Copy(c.direction, c.z)
+	c.direction, c.z = c.z, c.direction
 	return steepest, nil
 }
 

@@ -8,6 +8,7 @@ import (
 
 	"github.com/istiefel/istiefel/internal/geometry"
 	"github.com/istiefel/istiefel/internal/kernel"
+	"github.com/istiefel/istiefel/internal/pass"
 	"github.com/istiefel/istiefel/internal/team"
 	"github.com/istiefel/istiefel/linop"
 )
@@ -47,10 +48,12 @@ type Quadratic struct {
 type model interface {
 	// share returns this rank's share of f(p).
 	share(p *point) (float64, error)
-	// gradient sets p.gradient, after share was called for p.
-	gradient(p *point) error
-	// hessian sets dst = ∇²f(p)[z]. It may overwrite scratch.
-	hessian(dst kernel.Block, p *point, z kernel.Block, scratch *point) error
+	// differentiate prepares gradient, after share was called for p.
+	differentiate(p *point) error
+	// gradient returns the stage that sets dst = ∇f(p).
+	gradient(dst kernel.Block, p *point) pass.Stage
+	// hessian sets dst so that ∇²f(p)[z] = factor·dst. The caller's next pass can apply the factor.
+	hessian(dst kernel.Block, p *point, z kernel.Block) (factor float64, err error)
 }
 
 type function struct {
@@ -74,37 +77,41 @@ func (f *function) share(p *point) (value float64, err error) {
 	return value, err
 }
 
-func (f *function) gradient(p *point) error {
+func (f *function) differentiate(p *point) error {
 	return f.fill("gradient", p.gradient, p.X, f.Gradient)
 }
+
+func (f *function) gradient(dst kernel.Block, p *point) pass.Stage { return pass.Copy(dst, p.gradient) }
 
 // fill runs a callback that writes dst, under the guard that operators have.
 func (f *function) fill(name string, dst, src kernel.Block, callback linop.Product) error {
 	return geometry.Apply(f.Team.Guard(name, linop.NewFunc(f.Rows, callback)), dst, src)
 }
 
-func (f *function) hessian(dst kernel.Block, p *point, z kernel.Block, scratch *point) error {
+func (f *function) hessian(dst kernel.Block, p *point, z kernel.Block) (float64, error) {
 	f.hessianWork.add(z.Cols)
 	if f.Hessian != nil {
-		return f.fill("Hessian", dst, z, func(dst, z *mat.Dense) error { return f.Hessian(dst, kernel.Dense(p.X), z) })
+		return 1, f.fill("Hessian", dst, z, func(dst, z *mat.Dense) error { return f.Hessian(dst, kernel.Dense(p.X), z) })
 	}
 	square, err := f.Dots(z, z)
 	if err != nil || square[0] == 0 {
 		kernel.Zero(dst)
-		return err
+		return 1, err
 	}
 	// As z is tangent, a step of √ε leaves the manifold by rounding only.
 	h := math.Sqrt(geometry.Epsilon) * p.Norm / math.Sqrt(square[0])
-	kernel.Axpby(scratch.X, 1, p.X, h, z)
-	if _, err := f.share(scratch); err != nil {
-		return err
+	near := &point{gradient: dst}
+	f.Take(&near.X)
+	defer f.Release(&near.X)
+	kernel.Axpby(near.X, 1, p.X, h, z)
+	if _, err := f.share(near); err != nil {
+		return 0, err
 	}
-	if err := f.gradient(scratch); err != nil {
-		return err
+	if err := f.differentiate(near); err != nil {
+		return 0, err
 	}
-	kernel.Axpby(dst, 1, scratch.gradient, -1, p.gradient)
-	kernel.Axpby(dst, 1/h, dst, 0, dst)
-	return nil
+	kernel.Axpby(dst, 1, dst, -1, p.gradient)
+	return 1 / h, nil
 }
 
 type quadratic struct {
@@ -135,26 +142,35 @@ func (q Quadratic) bind(s *geometry.Space) (model, error) {
 }
 
 func (q *quadratic) share(p *point) (float64, error) {
-	value := kernel.Dot(p.X, p.HX)
-	if q.c.Cols > 0 {
-		value -= 2 * kernel.Dot(p.X, q.c)
-	}
-	return value + q.constant, nil
+	value := make([]float64, 1)
+	pass.Run(p.X.Rows, p.X.Cols, q.value(value, p))
+	return value[0], nil
 }
 
-func (q *quadratic) gradient(p *point) error {
-	if q.c.Cols > 0 {
-		kernel.Axpby(p.gradient, 2, p.HX, -2, q.c)
-	} else {
-		kernel.Axpby(p.gradient, 1, p.HX, 1, p.HX)
-	}
-	return nil
+// value returns the stage that sets dst[0] = f(p).
+func (q *quadratic) value(dst []float64, p *point) pass.Stage {
+	return pass.Stage{Sums: dst[:1], Do: func(rows *pass.Chunk, acc []float64) {
+		x := rows.Of(p.X)
+		acc[0] += kernel.Dot(x, rows.Of(p.HX))
+		if q.c.Cols > 0 {
+			acc[0] -= 2 * kernel.Dot(x, rows.Of(q.c))
+		}
+		if rows.Hi == p.X.Rows {
+			acc[0] += q.constant
+		}
+	}}
 }
 
-func (q *quadratic) hessian(dst kernel.Block, _ *point, z kernel.Block, _ *point) error {
-	if err := geometry.Apply(q.h, dst, z); err != nil {
-		return err
+// differentiate has nothing to do: the gradient follows from H·X, and is not stored.
+func (q *quadratic) differentiate(*point) error { return nil }
+
+func (q *quadratic) gradient(dst kernel.Block, p *point) pass.Stage {
+	if q.c.Cols > 0 {
+		return pass.Axpby(dst, 2, p.HX, -2, q.c)
 	}
-	kernel.Axpby(dst, 1, dst, 1, dst)
-	return nil
+	return pass.Axpby(dst, 1, p.HX, 1, p.HX)
+}
+
+func (q *quadratic) hessian(dst kernel.Block, _ *point, z kernel.Block) (float64, error) {
+	return 2, geometry.Apply(q.h, dst, z)
 }

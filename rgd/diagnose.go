@@ -7,6 +7,7 @@ import (
 
 	"github.com/istiefel/istiefel/internal/geometry"
 	"github.com/istiefel/istiefel/internal/kernel"
+	"github.com/istiefel/istiefel/internal/pass"
 )
 
 const (
@@ -121,6 +122,8 @@ func (r *run) probe() (err error) {
 // rounding error, and X is then restored or not. That holds for any units and scaling.
 func (r *run) response(restore bool) (float64, error) {
 	at, near := r.at, r.trial
+	r.provide(near)
+	defer r.release(near)
 	kernel.Random(near.X, r.set.Seed, r.Team.Offset, 0)
 	kernel.ForRows(r.Rows, 2*r.J.K, func(lo, hi int) {
 		x, y := kernel.Rows(at.X, lo, hi).Data, kernel.Rows(near.X, lo, hi).Data
@@ -132,20 +135,20 @@ func (r *run) response(restore bool) (float64, error) {
 		return 0, err
 	}
 	if restore {
-		if _, _, err := r.Restore(&near.Point, &r.spare); err != nil {
+		if _, _, err := r.Restore(&near.Point); err != nil {
 			return 0, err
 		}
 	}
 	if err := r.evaluate(near); err != nil {
 		return 0, err
 	}
-	if err := r.differentiate(near); err != nil {
+	if err := r.cost.differentiate(near); err != nil {
 		return 0, err
 	}
 	change, weighted := near.residual, near.residual
-	kernel.Axpby(change, 1, near.residual, -1, at.residual)
+	r.Pass(append(r.residualStages(near, nil), pass.Axpby(change, 1, near.residual, -1, at.residual))...)
 	if r.preconditioner != nil {
-		weighted = r.spare
+		weighted = near.AX // which is no longer needed
 		if err := geometry.Apply(r.preconditioner, weighted, change); err != nil {
 			return 0, err
 		}

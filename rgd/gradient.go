@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/istiefel/istiefel/internal/kernel"
+	"github.com/istiefel/istiefel/internal/pass"
 )
 
 const (
@@ -33,49 +34,60 @@ func (r *run) bounded(t float64) float64 {
 // turns, and the nonmonotone line search of Zhang and Hager.
 type barzilaiBorwein struct {
 	*run
-	lastZ kernel.Block
+	// lastX and lastZ are the last iterate and its gradient, from a step until the next curve is aimed.
+	lastX, lastZ kernel.Block
 	// weight is the sum of the weights in the reference value, which lies slack
 	// above the iterate's cost. It is 0 before the first step.
 	weight, slack float64
 }
 
-func (b *barzilaiBorwein) forget() { b.weight, b.slack = 0, 0 }
+func (b *barzilaiBorwein) remember(origin *point) {
+	b.lastX, origin.X = origin.X, b.lastX
+	b.lastZ, b.z = b.z, b.lastZ
+}
+
+func (b *barzilaiBorwein) forget() {
+	b.weight, b.slack = 0, 0
+	b.Release(&b.lastX, &b.lastZ)
+}
 
 func (b *barzilaiBorwein) search() (move, error) {
-	t, err := b.quotient()
-	if err == nil {
-		err = b.aim(b.z)
-	}
-	if err != nil {
+	terms := make([]float64, 2)
+	if err := b.aim(b.z, b.quotient(terms)); err != nil {
 		return move{}, err
 	}
-	m, err := b.backtrack(b.bounded(t), b.norm*b.norm, b.slack)
+	b.Release(&b.lastX, &b.lastZ)
+	m, err := b.backtrack(b.bounded(math.Abs(terms[0]/terms[1])), b.norm*b.norm, b.slack)
 	if err != nil {
 		return m, err
 	}
 	past := memory * max(b.weight, 1)
 	b.weight, b.slack = past+1, past*(b.slack-m.change)/(past+1)
-	b.z, b.lastZ = b.lastZ, b.z
 	return m, nil
 }
 
-// quotient returns the step that the last one suggests, or 0.
-func (b *barzilaiBorwein) quotient() (float64, error) {
-	if b.weight == 0 {
-		return 0, nil
+// quotient returns the stage that sets terms to the numerator and the denominator of the step
+// that the last one suggests: for the changes W of X and Y of the gradient, ⟨W, W⟩/⟨W, Y⟩ and
+// ⟨W, Y⟩/⟨Y, Y⟩ in turns. Without a last step it leaves 0/0.
+func (b *barzilaiBorwein) quotient(terms []float64) pass.Stage {
+	if b.lastX.Cols == 0 {
+		return pass.Stage{}
 	}
-	w, y := b.step, b.lastZ
-	kernel.Axpby(y, 1, b.z, -1, y)
-	if b.steps%2 == 1 {
-		dots, err := b.Dots(w, w, w, y)
-		return dots[0] / math.Abs(dots[1]), err
-	}
-	dots, err := b.Dots(w, y, y, y)
-	return math.Abs(dots[0]) / dots[1], err
+	return pass.Stage{Sums: terms, Do: func(rows *pass.Chunk, acc []float64) {
+		w, y := rows.Difference(0, b.at.X, b.lastX), rows.Difference(1, b.z, b.lastZ)
+		test := y
+		if b.steps%2 == 1 {
+			test = w
+		}
+		acc[0] += kernel.Dot(w, test)
+		acc[1] += kernel.Dot(y, test)
+	}}
 }
 
 // fixed is gradient descent with one step, shortened only where that has no point.
 type fixed struct{ *run }
+
+func (fixed) remember(*point) {}
 
 func (fixed) forget() {}
 

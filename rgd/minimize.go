@@ -35,6 +35,7 @@ const (
 // Ranks may differ only in their rows, their context and Settings.Callback. Any
 // other difference gives all of them an error that wraps ErrOption.
 func Minimize(ctx context.Context, problem Problem, settings Settings) (*Result, error) {
+	given := problem.Start != nil
 	s, err := newSolve(ctx, problem, settings)
 	if err != nil {
 		return nil, err
@@ -45,8 +46,9 @@ func Minimize(ctx context.Context, problem Problem, settings Settings) (*Result,
 	} else if err != nil {
 		return nil, err
 	}
+	s.problem.Start = nil // a caller that has no more use for it gets its memory back
 	starts := []kernel.Block{x}
-	if k := s.J.K; problem.Start == nil && k == s.Team.Total && !s.even() {
+	if k := s.J.K; !given && k == s.Team.Total && !s.even() {
 		others, err := s.J.Reflected(x, kernel.New(k, k))
 		if err != nil {
 			return nil, err
@@ -96,6 +98,8 @@ type solve struct {
 	quadratic *quadratic
 	// metric and preconditioner guard the present ones. Each is nil while there is none.
 	metric, preconditioner linop.LinearOperator
+	// inverseError is the relative error of the preconditioner as H's inverse, or 0 until it is measured.
+	inverseError float64
 
 	evaluations, innerSteps                   int
 	startWork, metricWork, preconditionerWork work

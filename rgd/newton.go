@@ -30,6 +30,8 @@ type newton struct {
 	radius float64 // in the inverse of the preconditioner; 0 until known
 }
 
+func (n *newton) remember(*point) {}
+
 func (n *newton) forget() { n.radius = 0 }
 
 func (n *newton) search() (move, error) {
@@ -37,14 +39,15 @@ func (n *newton) search() (move, error) {
 		return move{}, errNoStep
 	}
 	if n.radius == 0 {
-		square, err := n.Dots(n.z, n.z)
+		gradient, _ := n.tangent.Gradient()
+		square, err := n.Dots(gradient, gradient)
 		if err != nil {
 			return move{}, err
 		}
 		n.radius = n.norm * n.at.Norm / math.Sqrt(square[0]) // a gradient step as long as X
 	}
 	tolerance := min(n.set.InnerTolerance, max(math.Sqrt(n.ratio()), tightest))
-	stats, err := n.solveTangent(kernel.Dense(n.z), linop.NewFunc(n.Rows, n.hessian), n.radius, tolerance)
+	stats, err := n.solveTangent(linop.NewFunc(n.Rows, n.hessian), n.radius, tolerance)
 	if err == nil {
 		err = n.aim(n.z)
 	}
@@ -67,13 +70,16 @@ func (n *newton) search() (move, error) {
 
 // hessian sets dst = ∇²f[Z] - A·Z·U, the Hessian of the Lagrangian.
 func (n *newton) hessian(dst, src *mat.Dense) error {
-	z, az := kernel.Of(src), n.spare
-	if err := n.cost.hessian(kernel.Of(dst), n.at, z, n.trial); err != nil {
+	factor, err := n.cost.hessian(kernel.Of(dst), n.at, kernel.Of(src))
+	if err != nil {
 		return err
 	}
-	if err := geometry.Apply(n.A, az, z); err != nil {
+	var az kernel.Block
+	n.Take(&az)
+	defer n.Release(&az)
+	if err := geometry.Apply(n.A, az, kernel.Of(src)); err != nil {
 		return err
 	}
-	kernel.Mul(kernel.Of(dst), -1, az, n.multiplier, 1)
+	kernel.Mul(kernel.Of(dst), -1, az, n.multiplier, factor)
 	return nil
 }

@@ -25,7 +25,7 @@ func (s *solve) compareSettings() error {
 		team.Setting{Name: "the seed", Value: fmt.Sprint(set.Seed)},
 		team.Setting{Name: "whether a start is given", Value: fmt.Sprint(p.Start != nil)},
 		team.Setting{Name: "whether a stop test is given", Value: fmt.Sprint(set.Stop != nil)},
-		team.Setting{Name: "which operators are given", Value: fmt.Sprint(s.metric != nil, s.preconditioner != nil, p.Metric.At != nil)},
+		team.Setting{Name: "which operators are given", Value: fmt.Sprint(s.metric != nil, s.preconditioner != nil, p.Metric.At != nil, s.mayInvertH())},
 	)
 	if errors.Is(err, team.ErrDiffer) {
 		return fmt.Errorf("%w: %w", ErrOption, err)

@@ -4,7 +4,8 @@ import "github.com/istiefel/istiefel/internal/kernel"
 
 // record keeps the best iterate of a search that may go uphill.
 type record struct {
-	best Result
+	best  Result
+	bestX kernel.Block // without storage until a move goes uphill
 	// excess is how far the iterate's cost lies above the best; if 0, best is stale.
 	excess float64
 }
@@ -16,10 +17,10 @@ func (r *run) leave(m move) {
 		rise = r.trial.value - r.at.value
 	}
 	if r.excess == 0 && rise > 0 {
-		x := r.best.X
-		kernel.Copy(kernel.Of(x), r.at.X)
+		r.Take(&r.bestX)
+		kernel.Copy(r.bestX, r.at.X)
 		r.best = *r.outcome(true)
-		r.best.X = x
+		r.best.X = kernel.Dense(r.bestX)
 	}
 	r.excess = max(r.excess+rise, 0)
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/istiefel/istiefel/internal/geometry"
 	"github.com/istiefel/istiefel/internal/kernel"
+	"github.com/istiefel/istiefel/internal/pass"
 	"github.com/istiefel/istiefel/linop"
 )
 
@@ -71,24 +72,30 @@ func (r *run) learn(m move) {
 	}
 }
 
-// aim sets the curve that leads downhill against the tangent vector z.
-func (r *run) aim(z kernel.Block) error {
+// aim sets the curve that leads downhill against the tangent vector z. Any stages share its
+// first pass and sum. It ends the use of the tangent space.
+func (r *run) aim(z kernel.Block, also ...pass.Stage) error {
 	var h linop.LinearOperator
 	if r.quadratic != nil {
 		h = r.quadratic.h
 	}
 	if r.steered = r.shouldSteer(); r.steered {
-		return r.Steer(r.steering, &r.curve, &r.at.Point, z, kernel.Of(r.tangent.Normals()), h)
+		return r.Steer(&r.steering, &r.curve, &r.at.Point, z, r.tangent.Normals(), h, also...)
 	}
-	return r.Aim(&r.curve, &r.at.Point, z, h)
+	r.tangent.End()
+	return r.Aim(&r.curve, &r.at.Point, z, h, also...)
 }
+
+// steerable reports whether a run may ever steer. Where k = n, or the cost is a trace, X's
+// own columns serve as well.
+func (s *solve) steerable() bool { return s.J.K < s.Team.Total && !s.even() && s.set.Method != Fixed }
 
 // shouldSteer reports whether steering is worth its second product. It is not if
 // the normal space is nearly that of X's own columns, as for the Euclidean metric
 // with an A close to I. Newton's model is of the steered curve; the others turn to
 // it if they are slow.
 func (r *run) shouldSteer() bool {
-	if r.steering == nil || r.preconditioner == nil && r.at.Norm*r.at.NormAX < 2*float64(r.J.K) {
+	if !r.steerable() || r.preconditioner == nil && r.at.Norm*r.at.NormAX < 2*float64(r.J.K) {
 		return false
 	}
 	return r.set.Method == Newton || r.steps >= plainSteps
@@ -98,26 +105,31 @@ func (r *run) shouldSteer() bool {
 // measured in it, so that none depends on the units of f, A or the metric.
 func (r *run) unit() float64 { return r.at.Norm / r.curve.Speed }
 
-// place makes the trial point the one at t, and reports whether there is one.
-func (r *run) place(t float64) (bool, error) {
+// place makes the trial point the one at t, and reports whether there is one. Any stages
+// see that point in the pass that forms and measures it.
+func (r *run) place(t float64, after ...pass.Stage) (bool, error) {
+	var form pass.Stage
 	var missing error
+	r.provide(r.trial)
 	switch to, from := &r.trial.Point, &r.at.Point; {
 	case r.steered:
-		missing = r.steering.At(to, from, &r.curve, -t)
+		form, missing = r.steering.At(to, from, &r.curve, -t)
 	case r.curve.Swerves:
-		missing = r.curve.Toward(to, from, -t)
+		form, missing = r.curve.Toward(to, from, -t)
 	default:
-		missing = r.curve.At(to, from, -t)
+		form, missing = r.curve.At(to, from, -t)
 	}
 	if missing != nil {
 		return false, nil
 	}
 	if r.farOut {
+		r.Pass(form)
 		if err := r.multiply(r.trial); err != nil {
 			return false, err
 		}
+		form = pass.Stage{}
 	}
-	feasible, _, err := r.Restore(&r.trial.Point, &r.spare)
+	feasible, _, err := r.Place(&r.trial.Point, form, after...)
 	return feasible, err
 }
 
@@ -128,17 +140,11 @@ func (r *run) place(t float64) (bool, error) {
 // exact for a quadratic cost, and serves any other where the values are too close
 // to be told apart.
 func (r *run) try(t float64) (move, error) {
+	if r.quadratic != nil {
+		return r.tryQuadratic(t)
+	}
 	m := move{t: t, change: math.Inf(1)}
 	if exists, err := r.place(t); !exists {
-		return m, err
-	}
-	if r.quadratic != nil {
-		r.evaluations++
-		r.trial.share, _ = r.quadratic.share(r.trial)
-		err := r.compare(&m)
-		if !math.IsNaN(m.trapezoid) && !math.IsInf(m.trapezoid+r.trial.value+r.trial.gradientNorm, 0) {
-			m.change = m.trapezoid
-		}
 		return m, err
 	}
 	value, err := r.valueAt(r.trial)
@@ -157,25 +163,55 @@ func (r *run) try(t float64) (move, error) {
 	return m, err
 }
 
+// tryQuadratic is try for a cost that follows from carried products, which takes one pass.
+func (r *run) tryQuadratic(t float64) (move, error) {
+	m, value := move{t: t, change: math.Inf(1)}, make([]float64, 1)
+	r.provide(r.trial)
+	stages, conclude := r.comparison(&m)
+	if exists, err := r.place(t, append(stages, r.quadratic.value(value, r.trial))...); !exists {
+		return m, err
+	}
+	conclude()
+	r.evaluations++
+	r.trial.value = value[0]
+	if !math.IsNaN(m.trapezoid) && !math.IsInf(m.trapezoid+r.trial.value+r.trial.gradientNorm, 0) {
+		m.change = m.trapezoid
+	}
+	return m, nil
+}
+
 // compare differentiates the trial point, and completes m.
 func (r *run) compare(m *move) error {
+	if err := r.cost.differentiate(r.trial); err != nil {
+		return err
+	}
+	stages, conclude := r.comparison(m)
+	err := r.Sum(stages...)
+	if err == nil {
+		conclude()
+	}
+	return err
+}
+
+// comparison returns the stages that set the trial point's residual and compare it with the
+// iterate, and the function that completes m once they are summed.
+func (r *run) comparison(m *move) (stages []pass.Stage, conclude func()) {
+	const length, slopes, turn, count = 0, 1, 2, 3
 	from, to := r.at, r.trial
-	if err := r.differentiate(to); err != nil {
-		return err
+	square, sums := make([]float64, 1), make([]float64, count)
+	differences := pass.Stage{Sums: sums, Do: func(rows *pass.Chunk, acc []float64) {
+		step := rows.Difference(0, to.X, from.X)
+		acc[length] += kernel.Dot(step, step)
+		acc[slopes] += kernel.Dot(rows.Of(from.residual), step) + kernel.Dot(rows.Of(to.residual), step)
+		if r.quadratic == nil {
+			change := rows.Difference(0, to.gradient, from.gradient)
+			acc[turn] += kernel.Dot(change, change)
+		}
+	}}
+	return append(r.residualStages(to, square), differences), func() {
+		to.gradientNorm = math.Sqrt(square[0])
+		m.differentiated, m.length, m.trapezoid, m.turn = true, math.Sqrt(sums[length]), sums[slopes]/2, math.Sqrt(sums[turn])
 	}
-	kernel.Axpby(r.step, 1, to.X, -1, from.X)
-	sums := []float64{to.share, kernel.Dot(r.step, r.step), kernel.Dot(from.residual, r.step) + kernel.Dot(to.residual, r.step),
-		kernel.Dot(to.gradient, to.gradient), 0}
-	if r.quadratic == nil {
-		kernel.Axpby(r.spare, 1, to.gradient, -1, from.gradient)
-		sums[4] = kernel.Dot(r.spare, r.spare)
-	}
-	if err := r.Team.Sum(sums); err != nil {
-		return err
-	}
-	to.value, to.gradientNorm = sums[0], math.Sqrt(sums[3])
-	m.differentiated, m.length, m.trapezoid, m.turn = true, math.Sqrt(sums[1]), sums[2]/2, math.Sqrt(sums[4])
-	return nil
 }
 
 // backtrack shortens the step t until the cost rises by no more than slack, less

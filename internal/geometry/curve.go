@@ -5,6 +5,7 @@ import (
 
 	"github.com/istiefel/istiefel/cayleyecon"
 	"github.com/istiefel/istiefel/internal/kernel"
+	"github.com/istiefel/istiefel/internal/pass"
 	"github.com/istiefel/istiefel/internal/small"
 	"github.com/istiefel/istiefel/linop"
 )
@@ -13,7 +14,7 @@ import (
 const swerving = 2
 
 // Curve is a Cayley curve. Once it is aimed, its points cost no product. The
-// zero value works, and keeps its blocks from one aim to the next.
+// zero value works. It takes its blocks from the space, and keeps them until it is dropped.
 type Curve struct {
 	// Speed is the norm of the direction.
 	Speed float64
@@ -29,28 +30,25 @@ type Curve struct {
 	Swerves bool
 }
 
-// Aim makes c the curve from p along the tangent vector z. h is the operator of
-// p.HX, if p has that.
-func (s *Space) Aim(c *Curve, p *Point, z kernel.Block, h linop.LinearOperator) error {
-	along, speed := small.MulT(p.AX, z), []float64{kernel.Dot(z, z)}
-	if err := s.Team.SumAll(along.Data, speed); err != nil {
+// Aim makes c the curve from p along the tangent vector z, which it does not keep. h is the
+// operator of p.HX, if p has that. Any further stages share its first pass and sum.
+func (s *Space) Aim(c *Curve, p *Point, z kernel.Block, h linop.LinearOperator, also ...pass.Stage) error {
+	along, speed := s.square(), make([]float64, 1)
+	if err := s.Sum(append([]pass.Stage{pass.Gram(along, p.AX, z), pass.Dot(speed, z, z)}, also...)...); err != nil {
 		return err
 	}
 	// Dropping the symmetric part, which is z's error, keeps the curve feasible.
-	c.j, c.m, c.Speed = s.J, s.J.Times(Skew(along)), math.Sqrt(speed[0])
+	c.j, c.m, c.square, c.Speed = s.J, s.J.Times(Skew(along)), s.square(), math.Sqrt(speed[0])
 	if s.J.K == s.Team.Total {
-		c.square = kernel.New(s.J.K, s.J.K)
 		return nil
 	}
 	l := &c.lambda
-	s.provide(l, p)
-	kernel.Copy(l.X, z)
-	kernel.Mul(l.X, -1, p.X, s.J.Times(along), 1)
+	s.Take(&l.X)
+	s.Pass(pass.Copy(l.X, z), pass.Mul(l.X, -1, p.X, s.J.Times(along), 1))
 	if err := s.multiply(l, p, h); err != nil {
 		return err
 	}
-	c.square, speed[0] = small.MulT(l.X, l.AX), kernel.Dot(l.X, l.X)
-	if err := s.Team.SumAll(c.square.Data, speed); err != nil {
+	if err := s.Sum(pass.Gram(c.square, l.X, l.AX), pass.Dot(speed, l.X, l.X)); err != nil {
 		return err
 	}
 	c.Swerves = s.J.K > 1 && math.Sqrt(speed[0]) > swerving*c.Speed
@@ -59,51 +57,46 @@ func (s *Space) Aim(c *Curve, p *Point, z kernel.Block, h linop.LinearOperator) 
 	return nil
 }
 
-// provide gives v those of p's blocks that it lacks.
-func (s *Space) provide(v, p *Point) {
-	if v.X.Cols == 0 {
-		v.X = s.New()
-	}
-	if v.AX.Cols == 0 {
-		v.AX, v.HX = s.New(), kernel.New(s.Rows, p.HX.Cols)
-	}
+// Drop releases the blocks of c and of g. They must be aimed again before they are used.
+func (s *Space) Drop(c *Curve, g *Steering) {
+	s.Release(&c.lambda.X, &c.lambda.AX, &c.lambda.HX, &g.z.AX, &g.z.HX, &g.w.AX, &g.w.HX)
 }
 
 // multiply computes those products of v that p has.
 func (s *Space) multiply(v, p *Point, h linop.LinearOperator) error {
-	s.provide(v, p)
-	if err := Apply(s.A, v.AX, v.X); err != nil || v.HX.Cols == 0 {
+	s.Take(&v.AX)
+	if err := Apply(s.A, v.AX, v.X); err != nil || p.HX.Cols == 0 {
 		return err
 	}
+	s.Take(&v.HX)
 	return Apply(h, v.HX, v.X)
 }
 
-// At sets dst's blocks to the point at t of the curve from p. It fails with
-// cayleyecon.ErrPole, or with linop.ErrNonFinite if the direction is too long.
-func (c *Curve) At(dst, p *Point, t float64) error {
+// At returns the stage that sets dst's blocks to the point at t of the curve from p. It fails
+// with cayleyecon.ErrPole, or with linop.ErrNonFinite if the direction is too long.
+func (c *Curve) At(dst, p *Point, t float64) (pass.Stage, error) {
 	onX, onLambda, err := coefficients(t, c.m, c.square, c.Connected)
-	if err == nil {
-		c.combine(dst, p, onX, onLambda)
-	}
-	return err
+	return c.combination(dst, p, onX, onLambda), err
 }
 
 // Toward is At for another Cayley curve from p: the one that reaches, at t = 1, the
 // point Y that restoration makes of X + tZ. That keeps to the direction Z where Z's
 // own curve swerves, and needs no new product.
-func (c *Curve) Toward(dst, p *Point, t float64) error {
+func (c *Curve) Toward(dst, p *Point, t float64) (pass.Stage, error) {
 	excess := small.Mul(c.m, c.m)
 	kernel.Axpby(excess, t*t, c.square, -t*t, excess)
 	if !(small.Norm(excess) < restorable) {
 		return c.At(dst, p, t)
 	}
-	return c.reach(dst, p, t, c.m, c.square, excess)
+	onX, onLambda, err := c.reach(t, c.m, c.square, excess)
+	return c.combination(dst, p, onX, onLambda), err
 }
 
-// reach is Toward for any Z = X·along + Λ, given Λ⁺Λ and (X + tZ)⁺(X + tZ) - I.
-func (c *Curve) reach(dst, p *Point, t float64, along, square, excess kernel.Block) error {
+// reach returns Toward's point as X·onX + Λ·onLambda, for any Z = X·along + Λ, given Λ⁺Λ
+// and (X + tZ)⁺(X + tZ) - I.
+func (c *Curve) reach(t float64, along, square, excess kernel.Block) (onX, onLambda kernel.Block, err error) {
 	if !(small.Norm(excess) < restorable) {
-		return cayleyecon.ErrPole
+		return onX, onLambda, cayleyecon.ErrPole
 	}
 	k, gram := along.Rows, excess
 	small.AddDiagonal(gram, 1)
@@ -118,10 +111,10 @@ func (c *Curve) reach(dst, p *Point, t float64, along, square, excess kernel.Blo
 	small.AddDiagonal(mean, 0.5)
 	kernel.Axpby(root, t, root, 0, root) // Y's part beside X is Λ·root
 	onX, onNormal, err := c.j.Reach(mean, small.Mul(c.j.adjoint(root), small.Mul(square, root)), c.Connected)
-	if err == nil {
-		c.combine(dst, p, onX, small.Mul(root, onNormal))
+	if err != nil {
+		return onX, onLambda, err
 	}
-	return err
+	return onX, small.Mul(root, onNormal), nil
 }
 
 // Reach takes a point X to a point Y by the Cayley formula. With N = Y - X·X⁺Y,
@@ -159,13 +152,15 @@ func coefficients(t float64, m, square kernel.Block, connected bool) (onX, onLam
 	return onX, onLambda, err
 }
 
-func (c *Curve) combine(dst, p *Point, onX, onLambda kernel.Block) {
-	for _, b := range [][3]kernel.Block{{dst.X, p.X, c.lambda.X}, {dst.AX, p.AX, c.lambda.AX}, {dst.HX, p.HX, c.lambda.HX}} {
-		if to, x, lambda := b[0], b[1], b[2]; to.Cols > 0 {
-			kernel.Mul(to, 1, x, onX, 0)
-			if lambda.Cols > 0 {
-				kernel.Mul(to, 1, lambda, onLambda, 1)
+// combination returns the stage that sets dst = X·onX + Λ·onLambda, and its products likewise.
+func (c *Curve) combination(dst, p *Point, onX, onLambda kernel.Block) pass.Stage {
+	to, x, lambda := dst.blocks(), p.blocks(), c.lambda.blocks()
+	return pass.Stage{Do: func(rows *pass.Chunk, _ []float64) {
+		for i := range to {
+			kernel.Mul(rows.Of(to[i]), 1, rows.Of(x[i]), onX, 0)
+			if len(lambda) > 0 {
+				kernel.Mul(rows.Of(to[i]), 1, rows.Of(lambda[i]), onLambda, 1)
 			}
 		}
-	}
+	}}
 }

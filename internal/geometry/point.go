@@ -2,8 +2,10 @@ package geometry
 
 import (
 	"math"
+	"slices"
 
 	"github.com/istiefel/istiefel/internal/kernel"
+	"github.com/istiefel/istiefel/internal/pass"
 	"github.com/istiefel/istiefel/internal/small"
 )
 
@@ -25,10 +27,20 @@ type Point struct {
 	Feasibility, Norm, NormAX float64
 }
 
+// blocks returns X and those products that p has.
+func (p *Point) blocks() []kernel.Block {
+	all := []kernel.Block{p.X, p.AX, p.HX}
+	return slices.DeleteFunc(all, func(b kernel.Block) bool { return b.Cols == 0 })
+}
+
 // Measure fills in p's norms, and returns XᵀAX - J.
-func (s *Space) Measure(p *Point) (kernel.Block, error) {
-	e, squares := small.MulT(p.X, p.AX), []float64{kernel.Dot(p.X, p.X), kernel.Dot(p.AX, p.AX)}
-	if err := s.Team.SumAll(e.Data, squares); err != nil {
+func (s *Space) Measure(p *Point) (kernel.Block, error) { return s.measure(p, pass.Stage{}, nil) }
+
+// measure is Measure in one pass and one sum with a stage before it, and others after.
+func (s *Space) measure(p *Point, before pass.Stage, after []pass.Stage) (kernel.Block, error) {
+	e, squares := s.square(), make([]float64, 2)
+	stages := []pass.Stage{before, pass.Gram(e, p.X, p.AX), pass.Dot(squares, p.X, p.X), pass.Dot(squares[1:], p.AX, p.AX)}
+	if err := s.Sum(append(stages, after...)...); err != nil {
 		return e, err
 	}
 	small.Symmetrize(e)
@@ -39,26 +51,35 @@ func (s *Space) Measure(p *Point) (kernel.Block, error) {
 
 // Restore measures p and, while E = XᵀAX - J is above rounding, replaces X by
 // X·(I - J·E/2) and its products likewise. It reports whether p ends feasible,
-// and whether it moved. p's blocks may change places with spare.
-func (s *Space) Restore(p *Point, spare *kernel.Block) (feasible, moved bool, err error) {
+// and whether it moved.
+func (s *Space) Restore(p *Point) (feasible, moved bool, err error) { return s.Place(p, pass.Stage{}) }
+
+// Place is Restore for the point that the stage form writes to p. The stages after it
+// follow each measurement in the same pass and sum, so they last see p as it ends.
+func (s *Space) Place(p *Point, form pass.Stage, after ...pass.Stage) (feasible, moved bool, err error) {
 	clean, before := 16*Epsilon*math.Sqrt(float64(s.J.K)), 2*restorable
 	for round := 0; ; round++ {
-		e, err := s.Measure(p)
+		e, err := s.measure(p, form, after)
 		if err != nil {
 			return false, moved, err
 		}
 		if p.Feasibility <= clean || !(p.Feasibility < before/2) || round == maxRestorations {
 			return p.Feasibility <= max(clean, min(64*Epsilon*p.Norm*p.NormAX, restorable/64)), moved, nil
 		}
-		correction := Restoration(s.J.Times(e), nil)
-		for _, b := range []*kernel.Block{&p.X, &p.AX, &p.HX} {
-			if b.Cols > 0 {
-				kernel.Mul(*spare, 1, *b, correction, 0)
-				*b, *spare = *spare, *b
-			}
-		}
+		form = p.times(Restoration(s.J.Times(e), nil))
 		before, moved = p.Feasibility, true
 	}
+}
+
+// times returns the stage that multiplies p's blocks, in place, by a k x k matrix.
+func (p *Point) times(factor kernel.Block) pass.Stage {
+	blocks := p.blocks()
+	return pass.Stage{Do: func(c *pass.Chunk, _ []float64) {
+		for _, b := range blocks {
+			kernel.Mul(c.Scratch(0), 1, c.Of(b), factor, 0)
+			kernel.Copy(c.Of(b), c.Scratch(0))
+		}
+	}}
 }
 
 // Restoration turns excess = X⁺X - I, in place, into the factor I - F by which X

@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/istiefel/istiefel/internal/kernel"
+	"github.com/istiefel/istiefel/internal/pass"
 	"github.com/istiefel/istiefel/internal/small"
 	"github.com/istiefel/istiefel/internal/stored"
 	"github.com/istiefel/istiefel/internal/team"
@@ -25,6 +26,8 @@ type Space struct {
 	J    *Signature
 	// Rows is the number of rows on this rank.
 	Rows int
+	// Blocks holds the blocks of a point's shape that are not in use.
+	Blocks pass.Pool
 }
 
 // Open checks a manifold, and then calls check, unless it is nil, for what else
@@ -91,6 +94,28 @@ func (s *Space) Block(x *mat.Dense) kernel.Block {
 
 // New returns a zeroed block of a point's shape.
 func (s *Space) New() kernel.Block { return kernel.New(s.Rows, s.J.K) }
+
+// Take gives storage from s.Blocks, with stale contents, to each block that has none.
+func (s *Space) Take(blocks ...*kernel.Block) { s.Blocks.Take(s.Rows, s.J.K, blocks...) }
+
+// Release returns the blocks' storage to s.Blocks.
+func (s *Space) Release(blocks ...*kernel.Block) { s.Blocks.Release(blocks...) }
+
+// Pass runs the stages in one pass over the rows.
+func (s *Space) Pass(stages ...pass.Stage) { pass.Run(s.Rows, s.J.K, stages...) }
+
+// Sum is Pass, after which one sum adds the stages' sums over the ranks.
+func (s *Space) Sum(stages ...pass.Stage) error {
+	s.Pass(stages...)
+	parts := make([][]float64, len(stages))
+	for i, stage := range stages {
+		parts[i] = stage.Sums
+	}
+	return s.Team.SumAll(parts...)
+}
+
+// square returns a zeroed k x k matrix.
+func (s *Space) square() kernel.Block { return kernel.New(s.J.K, s.J.K) }
 
 // Apply sets dst = op·src.
 func Apply(op linop.LinearOperator, dst, src kernel.Block) error {

@@ -5,6 +5,7 @@ import (
 
 	"github.com/istiefel/istiefel/cayleyecon"
 	"github.com/istiefel/istiefel/internal/kernel"
+	"github.com/istiefel/istiefel/internal/pass"
 	"github.com/istiefel/istiefel/internal/small"
 	"github.com/istiefel/istiefel/linop"
 	"github.com/istiefel/istiefel/lyapunov"
@@ -18,7 +19,7 @@ const maxCorrections = 12
 //
 // Z's own curve stays feasible by recombining the columns of X. In a stiff metric
 // that can cost far more than the step gains, and steps stay short; along W it
-// costs least.
+// costs least. The zero value works.
 type Steering struct {
 	z, w Point
 	// xz is XᵀAZ, and so on.
@@ -26,45 +27,40 @@ type Steering struct {
 	lyapunov           *lyapunov.Solver
 }
 
-// NewSteering returns a Steering for points like p, with its blocks allocated.
-func (s *Space) NewSteering(p *Point) *Steering {
-	g := &Steering{z: Point{X: p.X}, w: Point{X: p.X}}
-	s.provide(&g.z, p)
-	s.provide(&g.w, p)
-	return g
-}
-
 // Steer prepares g and c for the tangent vector z at p, with two products where
-// Aim takes one. Neither z nor w may change while g is in use.
-func (s *Space) Steer(g *Steering, c *Curve, p *Point, z, w kernel.Block, h linop.LinearOperator) error {
+// Aim takes one. Neither z nor w may change while g is in use. Any further stages share
+// its pass and sum.
+func (s *Space) Steer(g *Steering, c *Curve, p *Point, z, w kernel.Block, h linop.LinearOperator, also ...pass.Stage) error {
 	g.z.X, g.w.X = z, w
 	for _, v := range []*Point{&g.z, &g.w} {
 		if err := s.multiply(v, p, h); err != nil {
 			return err
 		}
 	}
-	g.xz, g.xw = small.MulT(p.AX, z), small.MulT(p.AX, w)
-	g.zz, g.zw, g.ww = small.MulT(z, g.z.AX), small.MulT(z, g.w.AX), small.MulT(w, g.w.AX)
-	speed := []float64{kernel.Dot(z, z)}
-	if err := s.Team.SumAll(g.xz.Data, g.xw.Data, g.zz.Data, g.zw.Data, g.ww.Data, speed); err != nil {
+	g.xz, g.xw, g.zz, g.zw, g.ww = s.square(), s.square(), s.square(), s.square(), s.square()
+	speed := make([]float64, 1)
+	stages := []pass.Stage{
+		pass.Gram(g.xz, p.AX, z), pass.Gram(g.xw, p.AX, w),
+		pass.Gram(g.zz, z, g.z.AX), pass.Gram(g.zw, z, g.w.AX), pass.Gram(g.ww, w, g.w.AX), pass.Dot(speed, z, z),
+	}
+	if err := s.Sum(append(stages, also...)...); err != nil {
 		return err
 	}
 	c.j, c.Speed = s.J, math.Sqrt(speed[0])
-	s.provide(&c.lambda, p)
 	var err error
 	g.lyapunov, err = lyapunov.New(kernel.Dense(g.xw))
 	return err
 }
 
-// At sets dst's blocks to the steered point at t, with no product. It fails with
-// cayleyecon.ErrPole if there is none.
-func (g *Steering) At(dst, p *Point, c *Curve, t float64) error {
+// At returns the stage that sets dst's blocks to the steered point at t, with no product.
+// It fails with cayleyecon.ErrPole if there is none.
+func (g *Steering) At(dst, p *Point, c *Curve, t float64) (pass.Stage, error) {
 	v := kernel.New(g.xw.Rows, g.xw.Cols)
 	along, square, excess := g.grams(v, t)
 	for range maxCorrections {
 		next := kernel.New(v.Rows, v.Cols)
 		if g.lyapunov.Solve(kernel.Dense(next), kernel.Dense(excess)) != nil {
-			return cayleyecon.ErrPole
+			return pass.Stage{}, cayleyecon.ErrPole
 		}
 		kernel.Axpby(next, 1, next, 1, v)
 		a, s, e := g.grams(next, t)
@@ -76,16 +72,18 @@ func (g *Steering) At(dst, p *Point, c *Curve, t float64) error {
 	// The step is D = X·m + Λ, and Λ⁺Λ = D⁺D - m⁺m.
 	m := c.j.Times(along)
 	kernel.Mul(c.j.Times(square), -1, c.j.adjoint(m), m, 1)
-	for _, b := range [][4]kernel.Block{
-		{c.lambda.X, g.z.X, g.w.X, p.X}, {c.lambda.AX, g.z.AX, g.w.AX, p.AX}, {c.lambda.HX, g.z.HX, g.w.HX, p.HX},
-	} {
-		if lambda, z, w, x := b[0], b[1], b[2], b[3]; lambda.Cols > 0 {
-			kernel.Copy(lambda, z)
-			kernel.Mul(lambda, -1, w, v, t)
-			kernel.Mul(lambda, -1, x, m, 1)
+	onX, onLambda, err := c.reach(1, m, square, c.j.Times(excess))
+	to, x, z, w := dst.blocks(), p.blocks(), g.z.blocks(), g.w.blocks()
+	return pass.Stage{Do: func(rows *pass.Chunk, _ []float64) {
+		lambda := rows.Scratch(0) // Λ depends on t, so it is not kept
+		for i := range to {
+			kernel.Copy(lambda, rows.Of(z[i]))
+			kernel.Mul(lambda, -1, rows.Of(w[i]), v, t)
+			kernel.Mul(lambda, -1, rows.Of(x[i]), m, 1)
+			kernel.Mul(rows.Of(to[i]), 1, rows.Of(x[i]), onX, 0)
+			kernel.Mul(rows.Of(to[i]), 1, lambda, onLambda, 1)
 		}
-	}
-	return c.reach(dst, p, 1, m, square, c.j.Times(excess))
+	}}, err
 }
 
 // grams returns XᵀAD, DᵀAD and (X + D)ᵀA(X + D) - J, for D = tZ - W·V.
