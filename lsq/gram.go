@@ -36,6 +36,10 @@ func (p *problem) gramOf(g linop.Transposer) (gram linop.LinearOperator, complet
 		floats.Mul(d, d)
 		return linop.NewDiagonal(d), true, nil
 	case *sparsemat.CSR:
+		if p.opts.Precond.Kind == precond.Jacobi {
+			diagonal, complete := gramDiagonal(g)
+			return linop.NewDiagonal(diagonal), complete, nil
+		}
 		return sparseGram(g, p.affordable(g.NNZ()))
 	case *linop.Dense:
 		entries := kernel.Of(g.Matrix())
@@ -79,6 +83,20 @@ func (p *problem) affordable(entries int) int {
 	return int(min(int64(max(gramGrowth*entries, smallGram)), budget/4/12))
 }
 
+// gramDiagonal returns the diagonal of GᵀG, and whether G's pattern allows no other entry.
+func gramDiagonal(g *sparsemat.CSR) (diagonal []float64, complete bool) {
+	starts, columns, values := g.Raw()
+	rows, n := g.Dims()
+	diagonal, complete = make([]float64, n), true
+	for i := range rows {
+		complete = complete && starts[i+1]-starts[i] <= 1
+	}
+	for at, j := range columns {
+		diagonal[j] += values[at] * values[at]
+	}
+	return diagonal, complete
+}
+
 // sparseGram returns GᵀG with about the given number of entries at most. The
 // longest rows, which would fill it, add to the diagonal only.
 func sparseGram(g *sparsemat.CSR, most int) (gram linop.LinearOperator, complete bool, err error) {
@@ -86,15 +104,8 @@ func sparseGram(g *sparsemat.CSR, most int) (gram linop.LinearOperator, complete
 	_, n := g.Dims()
 	longest, complete := longestAffordable(starts, n, most)
 	rowStarts, rows, factors := g.Transpose().Raw()
-	ends, indices, sums := make([]int, 1, n+1), []int32(nil), []float64(nil)
-	place := slices.Repeat([]int{-1}, n) // of each column among the entries
-	add := func(j int32, v float64) {
-		if place[j] < ends[len(ends)-1] {
-			place[j], indices, sums = len(sums), append(indices, j), append(sums, 0)
-		}
-		sums[place[j]] += v
-	}
-	for i := range int32(n) {
+	// terms calls add for each term of row i of GᵀG.
+	terms := func(i int32, add func(j int32, v float64)) {
 		add(i, 0)
 		for at := rowStarts[i]; at < rowStarts[i+1]; at++ {
 			lo, hi := starts[rows[at]], starts[rows[at]+1]
@@ -106,7 +117,29 @@ func sparseGram(g *sparsemat.CSR, most int) (gram linop.LinearOperator, complete
 				add(columns[q], factors[at]*values[q])
 			}
 		}
-		ends = append(ends, len(sums))
+	}
+	// The first sweep only counts the entries, so that the second allocates them once.
+	ends, count := make([]int, n+1), 0
+	place := slices.Repeat([]int{-1}, n) // of each column among the entries
+	for i := range int32(n) {
+		terms(i, func(j int32, _ float64) {
+			if place[j] < ends[i] {
+				place[j], count = count, count+1
+			}
+		})
+		ends[i+1] = count
+	}
+	indices, sums := make([]int32, 0, count), make([]float64, count)
+	for j := range place {
+		place[j] = -1
+	}
+	for i := range int32(n) {
+		terms(i, func(j int32, v float64) {
+			if place[j] < ends[i] {
+				place[j], indices = len(indices), append(indices, j)
+			}
+			sums[place[j]] += v
+		})
 	}
 	gram, err = sparsemat.NewCSR(n, n, ends, indices, sums)
 	return gram, complete, err

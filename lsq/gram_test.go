@@ -34,3 +34,17 @@ func TestLongRowsEnterTheDiagonalOnly(t *testing.T) {
 		gt.AtMost(t, "the error", gt.Distance(gt.Apply(t, gram, gt.Identity(n)), want), 1e-13)
 	}
 }
+
+func TestGramDiagonal(t *testing.T) {
+	for complete, g := range map[bool]*mat.Dense{
+		true:  mat.NewDense(3, 3, []float64{0, 2, 0, 3, 0, 0, 0, -1, 0}),
+		false: mat.NewDense(2, 3, []float64{1, 2, 0, 3, 0, -4}),
+	} {
+		stored, err := sparsemat.FromMatrix(g)
+		gt.Must(t, err)
+		diagonal, all := gramDiagonal(stored)
+		if want := gt.Mul(g.T(), g).DiagView(); all != complete || !mat.Equal(mat.NewDiagDense(3, diagonal), want) {
+			t.Errorf("got %v, complete: %v; want %v, %v", diagonal, all, want, complete)
+		}
+	}
+}

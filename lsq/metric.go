@@ -11,6 +11,7 @@ import (
 
 	"github.com/istiefel/istiefel/internal/geometry"
 	"github.com/istiefel/istiefel/internal/kernel"
+	"github.com/istiefel/istiefel/internal/pass"
 	"github.com/istiefel/istiefel/internal/stored"
 	"github.com/istiefel/istiefel/linop"
 	"github.com/istiefel/istiefel/precond"
@@ -45,7 +46,6 @@ type metric struct {
 	damping float64
 	weights []float64
 	weight  float64 // their mean
-	work    kernel.Block
 }
 
 func (p *problem) newMetric(g linop.Transposer) (*metric, error) {
@@ -146,8 +146,11 @@ func (m *metric) at(x *mat.Dense) (operator, preconditioner linop.LinearOperator
 		}
 	}
 	// At a stationary point 2·Gᵀ·residual = AX·U, which gives the size of U.
-	kernel.ScaleRows(m.work, m.weights, kernel.Of(x))
-	squares := []float64{m.slope, kernel.Dot(m.work, m.work)}
+	squares := []float64{m.slope, 0}
+	m.Pass(pass.Stage{Sums: squares[1:], Do: func(rows *pass.Chunk, acc []float64) {
+		weighted := m.weighted(rows, x)
+		acc[0] += kernel.Dot(weighted, weighted)
+	}})
 	if err := m.Team.Sum(squares); err != nil {
 		return nil, nil, err
 	}
@@ -165,13 +168,22 @@ func (m *metric) weigh() (err error) {
 	}
 	total := []float64{floats.Sum(m.weights)}
 	err = m.Team.Sum(total)
-	m.weight, m.work = total[0]/float64(m.Team.Total), m.New()
+	m.weight = total[0] / float64(m.Team.Total)
 	return err
 }
 
 func (m *metric) applyDamped(dst, src *mat.Dense) error {
 	err := m.normal.Apply(dst, src)
-	kernel.ScaleRows(m.work, m.weights, kernel.Of(src))
-	kernel.Axpby(kernel.Of(dst), 1, kernel.Of(dst), m.damping, m.work)
+	m.Pass(pass.Stage{Do: func(rows *pass.Chunk, _ []float64) {
+		sum := rows.Of(kernel.Of(dst))
+		kernel.Axpby(sum, 1, sum, m.damping, m.weighted(rows, src))
+	}})
 	return err
+}
+
+// weighted returns the chunk's rows of diag(weights)·x.
+func (m *metric) weighted(rows *pass.Chunk, x *mat.Dense) kernel.Block {
+	scaled := rows.Scratch(0)
+	kernel.ScaleRows(scaled, m.weights[rows.Lo:rows.Hi], rows.Of(kernel.Of(x)))
+	return scaled
 }

@@ -10,6 +10,7 @@ import (
 
 	"github.com/istiefel/istiefel/internal/geometry"
 	"github.com/istiefel/istiefel/internal/kernel"
+	"github.com/istiefel/istiefel/internal/pass"
 	"github.com/istiefel/istiefel/internal/stored"
 	"github.com/istiefel/istiefel/internal/team"
 	"github.com/istiefel/istiefel/linop"
@@ -122,13 +123,16 @@ func (p *problem) cost() rgd.Func {
 	return rgd.Func{
 		Value: func(x *mat.Dense) (float64, error) {
 			err := p.g.Apply(kernel.Dense(p.residual), x)
-			kernel.Axpby(p.residual, 1, p.residual, -1, p.b)
-			return kernel.Dot(p.residual, p.residual), err
+			r, square := p.residual, make([]float64, 1)
+			pass.Run(r.Rows, r.Cols, pass.Axpby(r, 1, r, -1, p.b), pass.Dot(square, r, r))
+			return square[0], err
 		},
 		Gradient: func(dst, _ *mat.Dense) error {
 			err := p.gT.Apply(dst, kernel.Dense(p.residual))
-			p.slope = kernel.Dot(kernel.Of(dst), kernel.Of(dst))
-			return twice(dst, err)
+			g, square := kernel.Of(dst), make([]float64, 1)
+			p.Pass(pass.Dot(square, g, g), pass.Axpby(g, 1, g, 1, g))
+			p.slope = square[0]
+			return err
 		},
 		Hessian: func(dst, _, z *mat.Dense) error { return twice(dst, p.normal.Apply(dst, z)) },
 	}
@@ -158,13 +162,13 @@ func (p *problem) solve() (*rgd.Result, error) {
 	if p.opts.Start != nil {
 		return p.descend(p.opts.Start, p.opts.Tolerance, p.opts.MaxIterations)
 	}
-	free, err := p.unconstrained()
+	free, least, err := p.unconstrained()
 	if err != nil {
 		return nil, err
 	}
-	x, err := p.feasibleNear(free.x)
+	x, err := p.feasibleNear(free)
 	if err == nil {
-		x, err = p.unsettle(x, free.least)
+		x, err = p.unsettle(x, least)
 	}
 	if err != nil {
 		return nil, err
@@ -173,7 +177,7 @@ func (p *problem) solve() (*rgd.Result, error) {
 	if best == nil || isFinal(err) {
 		return best, err
 	}
-	return p.otherComponents(best, err, free.least)
+	return p.otherComponents(best, err, least)
 }
 
 // isFinal reports whether err leaves no room for another start.

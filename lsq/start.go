@@ -29,21 +29,15 @@ const (
 	rivalMargin            = 4
 )
 
-// freeSolution is the minimizer of ‖GX - B‖² without the constraint.
-type freeSolution struct {
-	x kernel.Block
-	// least is the minimum, or 0 if that was not reached.
-	least float64
-}
-
-// unconstrained solves the normal equations by PCG with iterative refinement, and
+// unconstrained returns the minimizer of ‖GX - B‖² without the constraint, and the minimum, or
+// 0 if that was not reached. It solves the normal equations by PCG with iterative refinement, and
 // sets the gradient's scale. An interruption leaves what has been reached.
-func (p *problem) unconstrained() (freeSolution, error) {
-	free, rhs, next := freeSolution{x: p.New()}, p.New(), p.New()
+func (p *problem) unconstrained() (free kernel.Block, least float64, err error) {
+	free, rhs, next := p.New(), p.New(), p.New()
 	kernel.Axpby(p.residual, -1, p.b, 0, p.b)
 	squares, err := p.Dots(p.b, p.b)
 	if err != nil {
-		return free, err
+		return free, 0, err
 	}
 	p.whole = squares[0]
 	value := p.whole
@@ -51,36 +45,36 @@ func (p *problem) unconstrained() (freeSolution, error) {
 	lastChange, steps := math.Inf(1), refineSteps
 	for range refinements {
 		if err := geometry.Apply(p.Team.Guard("G", p.gT), rhs, p.residual); err != nil {
-			return free, err
+			return free, 0, err
 		}
 		stats, err := p.solveNormal(&solver, next, rhs, steps)
 		if err != nil {
-			return free, err
+			return free, 0, err
 		}
 		change := kernel.Dot(next, next)
-		kernel.Axpby(next, 1, free.x, -1, next)
+		kernel.Axpby(next, 1, free, -1, next)
 		sizes := []float64{change, kernel.Dot(next, next)}
 		if err := p.Team.Sum(sizes); err != nil {
-			return free, err
+			return free, 0, err
 		}
 		after, err := p.valueAt(next)
 		if err != nil {
-			return free, err
+			return free, 0, err
 		}
 		// Once the right-hand side is noise, a singular G only amplifies it.
 		if !(sizes[0] < lastChange/4 && after <= value+1e-12*p.whole) {
 			break
 		}
-		free.x, next, value, lastChange = next, free.x, after, sizes[0]
+		free, next, value, lastChange = next, free, after, sizes[0]
 		if steps = min(2*stats.Steps+8, refineSteps); stats.Converged {
-			free.least = value
+			least = value
 		}
 		if !stats.Converged || sizes[0] <= refined*refined*sizes[1] {
 			break
 		}
 	}
 	p.gradientScale = 2 * math.Sqrt(max(p.whole-value, 0))
-	return free, nil
+	return free, least, nil
 }
 
 // solveNormal sets dst to an approximation of (GᵀG)⁻¹·rhs.

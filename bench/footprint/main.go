@@ -3,7 +3,7 @@
 // Command footprint compares the estimate by which istiefel refuses a solve with the peak memory
 // of that solve, for every method, and prints both as Markdown.
 //
-//	go run ./bench/footprint [-side N] [-roots LIST]
+//	go run ./bench/footprint [-side N] [-roots LIST] [-cases REGEXP]
 //
 // It builds the command and runs each case twice: with a GOMEMLIMIT that gets it refused, and
 // without. The estimate leaves out the preconditioner, which has its own budget, so the cases
@@ -21,6 +21,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"syscall"
@@ -68,8 +69,17 @@ func run(ctx context.Context, args []string, out io.Writer) error {
 	flags := flag.NewFlagSet("footprint", flag.ContinueOnError)
 	side := flags.Int("side", 50, "points along the cubic grid's edge")
 	roots := flags.String("roots", "2,8,32", "numbers of roots or columns")
+	cases := flags.String("cases", "", "regular expression for the names of the solves to run, such as ^lsq")
 	if err := flags.Parse(args); err != nil {
 		return err
+	}
+	chosen, err := regexp.Compile(*cases)
+	if err != nil {
+		return fmt.Errorf("-cases: %w", err)
+	}
+	unwanted := func(s solve) bool { return !chosen.MatchString(s.name) }
+	if len(slices.DeleteFunc(solves(1, 1, ""), unwanted)) == 0 {
+		return fmt.Errorf("-cases: no solve's name matches %q", *cases)
 	}
 	folder, err := os.MkdirTemp("", "istiefel-footprint-")
 	if err != nil {
@@ -91,7 +101,7 @@ func run(ctx context.Context, args []string, out io.Writer) error {
 		if err := loaders.Save(filepath.Join(folder, "B.npy"), kernel.Dense(right)); err != nil {
 			return err
 		}
-		for _, s := range solves(*side, k, "B.npy") {
+		for _, s := range slices.DeleteFunc(solves(*side, k, "B.npy"), unwanted) {
 			estimate, peak, err := s.measure(ctx, program)
 			if err != nil {
 				return fmt.Errorf("%s: %w", s.name, err)

@@ -73,17 +73,20 @@ func (g *Steering) At(dst, p *Point, c *Curve, t float64) (pass.Stage, error) {
 	m := c.j.Times(along)
 	kernel.Mul(c.j.Times(square), -1, c.j.adjoint(m), m, 1)
 	onX, onLambda, err := c.reach(1, m, square, c.j.Times(excess))
+	if err != nil {
+		return pass.Stage{}, err
+	}
+	// As Λ = tZ - W·V - X·m, the point X·onX + Λ·onLambda is a combination of X, Z and W.
+	kernel.Mul(onX, -1, m, onLambda, 1)
+	onW := small.Mul(v, onLambda)
 	to, x, z, w := dst.blocks(), p.blocks(), g.z.blocks(), g.w.blocks()
 	return pass.Stage{Do: func(rows *pass.Chunk, _ []float64) {
-		lambda := rows.Scratch(0) // Λ depends on t, so it is not kept
 		for i := range to {
-			kernel.Copy(lambda, rows.Of(z[i]))
-			kernel.Mul(lambda, -1, rows.Of(w[i]), v, t)
-			kernel.Mul(lambda, -1, rows.Of(x[i]), m, 1)
-			kernel.Mul(rows.Of(to[i]), 1, rows.Of(x[i]), onX, 0)
-			kernel.Mul(rows.Of(to[i]), 1, lambda, onLambda, 1)
+			kernel.Mul(rows.Of(to[i]), t, rows.Of(z[i]), onLambda, 0)
+			kernel.Mul(rows.Of(to[i]), -1, rows.Of(w[i]), onW, 1)
+			kernel.Mul(rows.Of(to[i]), 1, rows.Of(x[i]), onX, 1)
 		}
-	}}, err
+	}}, nil
 }
 
 // grams returns XᵀAD, DᵀAD and (X + D)ᵀA(X + D) - J, for D = tZ - W·V.
