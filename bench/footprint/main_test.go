@@ -13,7 +13,7 @@ func TestTheEstimateForLeastSquaresIsClose(t *testing.T) {
 		t.Skip("builds the command")
 	}
 	var out strings.Builder
-	if err := run(t.Context(), []string{"-side", "40", "-roots", "8", "-cases", "^lsq"}, &out); err != nil {
+	if err := run(t.Context(), []string{"-side", "24", "-roots", "24", "-cases", "^lsq"}, &out); err != nil {
 		t.Fatal(err)
 	}
 	// The head of the table takes two lines, and each method one.

@@ -14,6 +14,7 @@ import (
 	"github.com/istiefel/istiefel/lsq"
 	"github.com/istiefel/istiefel/manifold"
 	"github.com/istiefel/istiefel/rgd"
+	"github.com/istiefel/istiefel/sparsemat"
 )
 
 // leastSquares is the command for min ‖GX - B‖².
@@ -130,7 +131,12 @@ func (c *leastSquares) options(size order) (o *lsq.Options, err error) {
 		return nil, err
 	}
 	k := c.pos + c.neg
-	o.Precond, err = c.preconditioner(size, fmt.Sprintf("fitting a %d x %d matrix", size.n, k), plan.DescentBytes(size.n, k))
+	equations, _ := c.g.matrix.Dims()
+	work := plan.LeastSquaresBytes(size.n, k, equations)
+	if _, sparse := c.g.matrix.(*sparsemat.CSR); sparse {
+		work += c.g.bytes() // its transpose is stored too
+	}
+	o.Precond, err = c.preconditioner(size, fmt.Sprintf("fitting a %d x %d matrix", size.n, k), work)
 	return o, err
 }
 

@@ -51,6 +51,19 @@ func DescentBytes(rows, cols int) float64 {
 	return 8 * (n*(descentBlocks*k+singleColumns) + descentSquares*k*k)
 }
 
+// LeastSquaresBytes estimates the memory of lsq for an X of the given size and a G with the given
+// number of rows, beside the operators and the preconditioner. The methods differ by one block at most.
+func LeastSquaresBytes(rows, cols, equations int) float64 {
+	const (
+		// rgd holds up to runBlocks of the size of X. GX - B and the product with GᵀG take imageBlocks of B's size.
+		runBlocks, imageBlocks = 13, 2
+		// Diagonals, and the random vectors that measure G and A, take setupColumns.
+		setupColumns = 16
+	)
+	n, k := float64(rows), float64(cols)
+	return 8 * (n*(runBlocks*k+setupColumns) + imageBlocks*float64(equations)*k + descentSquares*k*k)
+}
+
 // DescentBytes is Bytes for a Riemannian method, whose result a search then tests.
 func (r Request) DescentBytes() float64 {
 	ritz := 8 * float64(r.Sides*r.Rows) * float64(ritzBlocks*r.Roots+2*lanes)
