@@ -12,7 +12,7 @@ import (
 const (
 	// A chunk has about chunkEntries in each block, so that those of a dozen blocks stay in
 	// the L2 cache, and at least leastRows, so that its products with k x k matrices are efficient.
-	chunkEntries, leastRows = 4096, 64
+	chunkEntries, leastRows = 4000, 64
 	// Beyond wideColumns, arithmetic outweighs memory, and k x k sums for every thread would
 	// be large. Chunks of wideRows then come one after another, and each kernel shares its work.
 	wideColumns, wideRows = 64, 4096
