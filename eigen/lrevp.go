@@ -84,10 +84,7 @@ func (j *job) solveResponse(ops []*problem.Operator, product func(dst, src []ker
 	}
 	result, err := j.result(s, answer)
 	if result != nil {
-		result.OscillatorStrengths, result.ZeroMode = strengths, make([]bool, len(answer.Values))
-		for i := range answer.ZeroModes {
-			result.ZeroMode[i] = true
-		}
+		result.OscillatorStrengths, result.ZeroMode = strengths, answer.ZeroMode
 	}
 	return result, err
 }

@@ -14,9 +14,12 @@ const (
 	// With gaps a search ends at about gapColumns for each root and leastGapColumns more,
 	// which may be well short of its capacity.
 	gapColumns, leastGapColumns = 5, 32
-	// A Riemannian method holds about descentBlocks of the size of X, and descentSquares of order
-	// k. An eigenproblem adds ritzBlocks for its Ritz pairs.
-	descentBlocks, descentSquares, ritzBlocks = 18, 30, 9
+	// A run of package rgd holds up to runBlocks of the size of X, and runSquares of order k. An
+	// eigenproblem adds ritzBlocks for its Ritz pairs.
+	runBlocks, runSquares, ritzBlocks = 13, 30, 9
+	// In least squares, GX - B and the product with GᵀG take imageBlocks of B's size. Diagonals,
+	// and the random vectors that measure G and A, take setupColumns.
+	imageBlocks, setupColumns = 2, 16
 )
 
 // Bytes estimates the memory of a search, beside its operators and preconditioners.
@@ -49,15 +52,15 @@ func (r Request) Bytes() float64 {
 	return 8 * (float64(columns)*float64(r.Rows) + float64(r.Sides*smallSquares)*float64(basis)*float64(basis))
 }
 
-// DescentBytes estimates the memory of bb, cg or newton for an X of the given size, beside the
-// operators and the preconditioner.
-func DescentBytes(rows, cols int) float64 {
-	n, k := float64(rows), float64(cols)
-	return 8 * (n*(descentBlocks*k+singleColumns) + descentSquares*k*k)
-}
-
 // PaperBytes is Bytes for the paper's method, each of whose iterates a search measures.
 func (r Request) PaperBytes() float64 {
-	ritz := 8 * float64(r.Sides*r.Rows) * float64(ritzBlocks*r.Roots+2*lanes)
-	return max(DescentBytes(r.Sides*r.Rows, r.Roots)+ritz, r.Bytes())
+	n, k := float64(r.Sides*r.Rows), float64(r.Roots)
+	return 8 * (n*((runBlocks+ritzBlocks)*k+singleColumns+2*lanes) + runSquares*k*k)
+}
+
+// LeastSquaresBytes estimates the memory of lsq for an X of the given size and a G with the given
+// number of rows, beside the operators and the preconditioner. The methods differ by one block at most.
+func LeastSquaresBytes(rows, cols, equations int) float64 {
+	n, k := float64(rows), float64(cols)
+	return 8 * (n*(runBlocks*k+setupColumns) + imageBlocks*float64(equations)*k + runSquares*k*k)
 }

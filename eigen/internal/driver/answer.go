@@ -23,15 +23,14 @@ const (
 
 // Answer is an iterate of the user's problem.
 type Answer struct {
-	// Vectors holds X, the sides one above the other. The first Pos roots are of positive
-	// type, and the first ZeroModes of those are zero modes.
-	Vectors           kernel.Block
-	Pos, ZeroModes    int
-	Values, Residuals []float64
-	Converged         []bool
-	Feasibility, Risk float64
-	Shift             float64
-	Preconditioner    string
+	// Vectors holds X, the sides one above the other. The first Pos roots are of positive type.
+	Vectors             kernel.Block
+	Pos                 int
+	Values, Residuals   []float64
+	Converged, ZeroMode []bool
+	Feasibility, Risk   float64
+	Shift               float64
+	Preconditioner      string
 	// Stop is the reason for which the solve gave up, or nil.
 	Stop *rgd.StopError
 
@@ -44,7 +43,7 @@ type Answer struct {
 func answerOf(sol *search.Solution, p *posed) *Answer {
 	a := &Answer{
 		Vectors: sol.Vectors, Pos: len(sol.Residuals) - p.Neg, Values: sol.Values(), Converged: sol.Converged, Feasibility: sol.Feasibility, Risk: sol.Risk,
-		Shift: p.Shift, Preconditioner: p.metric.Label(), solution: sol, atLimit: sol.AtLimit,
+		Shift: p.Shift, Preconditioner: p.metric.Label(), solution: sol, atLimit: sol.AtLimit, ZeroMode: make([]bool, len(sol.Residuals)),
 	}
 	for _, r := range sol.Residuals {
 		a.Residuals = append(a.Residuals, r.Reported)

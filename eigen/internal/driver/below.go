@@ -43,7 +43,7 @@ func (s *Solve) keepBelow(a *Answer, most int) bool {
 		return false
 	}
 	a.Vectors, a.Pos = kernel.Cols(a.Vectors, 0, count), count
-	a.Values, a.Residuals, a.Converged = a.Values[:count], a.Residuals[:count], a.Converged[:count]
+	a.Values, a.Residuals, a.Converged, a.ZeroMode = a.Values[:count], a.Residuals[:count], a.Converged[:count], a.ZeroMode[:count]
 	a.atLimit = a.atLimit && slices.ContainsFunc(a.Residuals, func(r float64) bool { return r > s.Tolerance })
 	return true
 }

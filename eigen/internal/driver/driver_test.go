@@ -165,8 +165,8 @@ func TestZeroModesComeFirstAndAnInstabilityIsAnError(t *testing.T) {
 	}
 	a, err := solve(0, 0)
 	pt.Check(t, err)
-	if a.ZeroModes != 2 || a.Status() != rgd.Converged || !floats.EqualApprox(a.Values, []float64{0, 0, 3, 4}, 1e-11) {
-		t.Errorf("%v at %v with %d zero modes", a.Status(), a.Values, a.ZeroModes)
+	if !slices.Equal(a.ZeroMode[:3], []bool{true, true, false}) || a.Status() != rgd.Converged || !floats.EqualApprox(a.Values, []float64{0, 0, 3, 4}, 1e-11) {
+		t.Errorf("%v at %v with the zero modes %v", a.Status(), a.Values, a.ZeroMode)
 	}
 	_, err = solve(0, -1e-3)
 	if unstable, ok := errors.AsType[*Unstable](err); !ok || unstable.Operator != "K" || unstable.Curvature >= 0 {

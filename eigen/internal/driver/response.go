@@ -135,15 +135,15 @@ func (f *response) pose() (*posed, error) {
 // answer puts the zero modes in front of the other roots.
 func (f *response) answer(sol *search.Solution) *Answer {
 	a, z := answerOf(sol, f.posed), &f.zero
-	a.ZeroModes = min(z.reported(), f.Count-len(a.Values))
-	a.Pos += a.ZeroModes
-	if a.ZeroModes > 0 {
-		modes := kernel.New(2*f.Rows, a.ZeroModes)
-		kernel.Copy(f.posed.Split(modes)[z.side], kernel.Cols(z.vectors, z.hidden, z.hidden+a.ZeroModes))
+	count := min(z.reported(), f.Count-len(a.Values))
+	a.Pos += count
+	if count > 0 {
+		modes, marks := kernel.New(2*f.Rows, count), slices.Repeat([]bool{true}, count)
+		kernel.Copy(f.posed.Split(modes)[z.side], kernel.Cols(z.vectors, z.hidden, z.hidden+count))
 		a.Vectors = problem.Beside(modes, a.Vectors)
-		a.Values = slices.Concat(make([]float64, a.ZeroModes), a.Values)
-		a.Residuals = slices.Concat(z.residuals[z.hidden:z.hidden+a.ZeroModes], a.Residuals)
-		a.Converged = slices.Concat(slices.Repeat([]bool{true}, a.ZeroModes), a.Converged)
+		a.Values = slices.Concat(make([]float64, count), a.Values)
+		a.Residuals = slices.Concat(z.residuals[z.hidden:z.hidden+count], a.Residuals)
+		a.Converged, a.ZeroMode = slices.Concat(marks, a.Converged), slices.Concat(marks, a.ZeroMode)
 	}
 	return a
 }
