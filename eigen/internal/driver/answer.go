@@ -1,7 +1,10 @@
 package driver
 
 import (
+	"errors"
+	"fmt"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -34,10 +37,12 @@ type Answer struct {
 	// Stop is the reason for which the solve gave up, or nil.
 	Stop *rgd.StopError
 
-	// solution is that of the roots behind the zero modes.
+	// solution is that of the last search, which lacks the LREVP's zero modes and a pencil's outer roots.
 	solution *search.Solution
-	// atLimit says that rounding has kept a root from its tolerance.
-	atLimit bool
+	// next holds an estimate of the first unwanted root of the positive and of the negative type.
+	next [2]float64
+	// atLimit says of each root that rounding has kept it from its tolerance.
+	atLimit []bool
 }
 
 func answerOf(sol *search.Solution, p *posed) *Answer {
@@ -45,10 +50,20 @@ func answerOf(sol *search.Solution, p *posed) *Answer {
 		Vectors: sol.Vectors, Pos: len(sol.Residuals) - p.Neg, Values: sol.Values(), Converged: sol.Converged, Feasibility: sol.Feasibility, Risk: sol.Risk,
 		Shift: p.Shift, Preconditioner: p.metric.Label(), solution: sol, atLimit: sol.AtLimit, ZeroMode: make([]bool, len(sol.Residuals)),
 	}
+	a.next = [2]float64{p.Shift + sol.Next[0], p.Shift - sol.Next[1]}
 	for _, r := range sol.Residuals {
 		a.Residuals = append(a.Residuals, r.Reported)
 	}
 	return a
+}
+
+// cut returns the answer with the roots first to end-1 alone.
+func (a *Answer) cut(first, end int) *Answer {
+	part := *a
+	part.Vectors, part.Pos = kernel.Cols(a.Vectors, first, end), max(min(a.Pos, end)-first, 0)
+	part.Values, part.Residuals = a.Values[first:end], a.Residuals[first:end]
+	part.Converged, part.ZeroMode, part.atLimit = a.Converged[first:end], a.ZeroMode[first:end], a.atLimit[first:end]
+	return &part
 }
 
 // Status says how the solve has ended.
@@ -56,7 +71,7 @@ func (a *Answer) Status() rgd.Status {
 	switch {
 	case a.Stop != nil:
 		return a.Stop.Status
-	case a.atLimit:
+	case slices.Contains(a.atLimit, true):
 		return rgd.RoundingLimit
 	}
 	return rgd.Converged
@@ -87,8 +102,11 @@ func (s *Solve) noteCluster(what string, last, distance float64) {
 // own errors, and roots that the rounding of the matrices' entries leaves uncertain.
 func (s *Solve) noteAccuracy(a *Answer, p *problem.Problem) error {
 	var worst, whole float64
-	for _, r := range a.solution.Residuals {
-		worst, whole = max(worst, r.Relative()), max(whole, r.Whole)
+	isZero := func(i int) bool { return len(p.Sides) == 1 && a.ZeroMode[i] }
+	for i, r := range a.solution.Residuals {
+		if !isZero(i) {
+			worst, whole = max(worst, r.Relative()), max(whole, r.Whole)
+		}
 	}
 	if whole > inexactConstraints*max(s.Tolerance, floats.Max(a.Residuals)) {
 		s.note("the constraints or zero modes are not exact eigenvectors: the residuals are those of the constrained problem, "+
@@ -109,9 +127,36 @@ func (s *Solve) noteAccuracy(a *Answer, p *problem.Problem) error {
 		}
 	}
 	for i, value := range a.solution.Values() {
-		if changes[i] > max(notableChange, s.Tolerance)*math.Abs(value) {
-			s.note("the root %.8g is ill-conditioned: rounding the matrices' entries can move it by %.0e", value, changes[i])
+		if !isZero(i) && changes[i] > max(notableChange, s.Tolerance)*math.Abs(value) {
+			s.note("the root %.8g is ill-conditioned: rounding the matrices' entries can move it by %.0e, so %s",
+				value, changes[i], digitsLeft(changes[i]/math.Abs(value)))
 		}
 	}
 	return nil
+}
+
+// digitsLeft says how many digits of a root a relative change leaves certain.
+func digitsLeft(change float64) string {
+	digits := max(int(-math.Log10(change)), 0)
+	return fmt.Sprintf("%d of its 16 digits are lost", 16-digits)
+}
+
+// noteSoftModes remarks on zero modes x of op that move both very stiff and soft unknowns, as a
+// tie by a penalty does. A curvature on the soft ones' scale is then within the zero tolerance.
+func (s *Solve) noteSoftModes(p *problem.Problem, op *problem.Operator, x kernel.Block) error {
+	if op.Diagonal == nil {
+		return nil
+	}
+	squares, errSquares := p.Dots(x, x)
+	terms, errTerms := p.WeightedSquares(op.Diagonal, x)
+	compliances, errCompliances := p.WeightedSquares(problem.Reciprocals(op.Diagonal), x)
+	spread := 0.0
+	for j, square := range squares { // the mean of the diagonal over its harmonic mean
+		spread = max(spread, terms[j]/square*compliances[j]/square)
+	}
+	if problem.RoundingCurvature*spread > notableChange {
+		s.note("a zero mode of %s moves unknowns whose stiffnesses differ by a factor of %.0e or more, "+
+			"so rounding cannot tell it from a root that the soft ones hold", op.Name, spread)
+	}
+	return errors.Join(errSquares, errTerms, errCompliances)
 }

@@ -5,7 +5,6 @@ import (
 	"slices"
 
 	"github.com/istiefel/istiefel/eigen/internal/search"
-	"github.com/istiefel/istiefel/internal/kernel"
 	"github.com/istiefel/istiefel/internal/memory"
 	"github.com/istiefel/istiefel/internal/plan"
 )
@@ -42,8 +41,6 @@ func (s *Solve) keepBelow(a *Answer, most int) bool {
 		}
 		return false
 	}
-	a.Vectors, a.Pos = kernel.Cols(a.Vectors, 0, count), count
-	a.Values, a.Residuals, a.Converged, a.ZeroMode = a.Values[:count], a.Residuals[:count], a.Converged[:count], a.ZeroMode[:count]
-	a.atLimit = a.atLimit && slices.ContainsFunc(a.Residuals, func(r float64) bool { return r > s.Tolerance })
+	*a = *a.cut(0, count)
 	return true
 }

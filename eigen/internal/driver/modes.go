@@ -110,7 +110,7 @@ func (f *response) poseModes(s, count int) (*posed, error) {
 	}
 	diagonal := linop.NewDiagonal(scale)
 	side := problem.Side{Name: op.Name, Diagonal: op.Diagonal, Norm: problem.Largest(op.Diagonal), Coupling: diagonal, Symmetric: op.Stored}
-	if known := f.zero.vectors; known.Cols > 0 && f.zero.side == s {
+	if known := f.zero.vectors[s]; known.Cols > 0 {
 		images, err := problem.Times(diagonal, known)
 		if err == nil {
 			side.Constraint, err = f.newConstraint(known, images)

@@ -13,27 +13,23 @@ import (
 	"github.com/istiefel/istiefel/internal/stored"
 	"github.com/istiefel/istiefel/linop"
 	"github.com/istiefel/istiefel/manifold"
-	"github.com/istiefel/istiefel/rgd"
 )
 
-const (
-	// A shift dwarfs a root that is smaller by the factor dwarfs, and costs it as many digits.
-	dwarfs = 1e4
-	// fixesValue is a residual that still fixes a root to some eight digits. A shift that
-	// the pencil needs may leave one of that size as part of its rounding limit.
-	fixesValue = 1e-4
-	// ownRounding bounds the residual that rounding x leaves, as a share of ‖diag(M)·x‖.
-	ownRounding = 1e3 * problem.Epsilon
-	// typeless is the residual from which a root may owe its type to rounding.
-	typeless = 1e-2
-)
+// typeless is the residual from which a root may owe its type to rounding.
+const typeless = 1e-2
 
 var errUnresolved = fmt.Errorf("%w within double precision: some are infinite, or too many orders of magnitude beyond the others", ErrTooManyRoots)
 
 // pencil is the formulation of M·x = λA·x by a shift that makes M - shift·A definite.
 type pencil struct {
 	*Solve
-	m, a *problem.Operator
+	// m is the user's givenM with the springs that hold shared null vectors.
+	givenM, m, a *problem.Operator
+	springs      []spring
+	// flatCurvature is the relative curvature up to which a direction ends a search.
+	flatCurvature float64
+	// probed says that missing diagonals have been estimated, and unlike that their entries differ widely.
+	probed, unlike bool
 	// pos and neg count the roots that a search begins with, and most those of positive type that it may reach.
 	pos, neg, most int
 	constraint     *problem.Constraint
@@ -41,6 +37,7 @@ type pencil struct {
 	taken [2]int
 
 	shifts
+	stages
 	// posed is the problem at the present shift. Only its Problem is set if it has no metric.
 	posed *posed
 	// feasible is a point of the manifold, once one has been needed, and triedFeasible says
@@ -52,30 +49,35 @@ type pencil struct {
 // Pencil finds the pos lowest roots of positive type and the neg highest of negative type.
 // shift is the user's, or nil.
 func (s *Solve) Pencil(m, a *problem.Operator, pos, neg int, shift *float64) (*Answer, error) {
-	f := &pencil{Solve: s, m: m, a: a, pos: pos, neg: neg, most: pos, shifts: newShifts(shift)}
+	f := &pencil{Solve: s, givenM: m, m: m, a: a, flatCurvature: sharedCurvature, pos: pos, neg: neg, most: pos, shifts: newShifts(shift)}
 	if s.Below != nil {
 		f.pos = 1
 	}
 	if err := f.constrain(); err != nil {
 		return nil, err
 	}
-	answer, err := s.newDriver(f).run()
+	d := s.newDriver(f)
+	if s.Monitor != nil {
+		d.monitor = f.monitor
+	}
+	answer, err := d.run()
 	if err != nil {
 		return nil, err
 	}
-	if err := f.checkFinite(answer); err != nil {
-		return nil, err
+	for _, finish := range []func(*Answer) error{f.joinStages, f.markZeroModes, f.checkFinite, f.releaseSprings} {
+		if err := finish(answer); err != nil {
+			return nil, err
+		}
 	}
 	if answer.Stop == nil {
 		err = s.noteAccuracy(answer, f.posed.Problem)
 	}
 	if bounded := s.keepBelow(answer, pos); answer.Stop == nil && !bounded {
-		next, values := answer.solution.Next, answer.Values
-		if pos := answer.Pos; pos > 0 {
-			s.noteCluster(fmt.Sprintf("pos = %d", pos), values[pos-1], answer.Shift+next[0]-values[pos-1])
+		if pos, values := answer.Pos, answer.Values; pos > 0 {
+			s.noteCluster(fmt.Sprintf("pos = %d", pos), values[pos-1], answer.next[0]-values[pos-1])
 		}
-		if last := values[len(values)-1]; neg > 0 {
-			s.noteCluster(fmt.Sprintf("neg = %d", neg), last, last-(answer.Shift-next[1]))
+		if last := answer.Values[len(answer.Values)-1]; neg > 0 {
+			s.noteCluster(fmt.Sprintf("neg = %d", neg), last, last-answer.next[1])
 		}
 	}
 	return answer, err
@@ -115,11 +117,17 @@ func (f *pencil) pose() (*posed, error) {
 		return nil, err
 	}
 	isStored := f.m.Stored && f.a.Stored
+	var norm float64
+	if h.Diagonal != nil {
+		if _, norm, err = problem.LargestRow(f.Team, h.Diagonal); err != nil {
+			return nil, err
+		}
+	}
 	f.triedFeasible, f.posed = false, &posed{Problem: &problem.Problem{
 		Team: f.Team, Rows: f.Rows, Product: problem.Separately(f.m), Pos: f.pos, Neg: f.neg, Shift: f.shift,
 		Sides: []problem.Side{{
-			Name: "M", Diagonal: h.Diagonal, Norm: problem.Largest(h.Diagonal), Coupling: f.a, Constraint: f.constraint,
-			Symmetric: isStored, FlatCurvature: problem.RoundingCurvature,
+			Name: "M", Diagonal: h.Diagonal, Norm: norm, Coupling: f.a, Constraint: f.constraint,
+			Symmetric: isStored, FlatCurvature: f.flatCurvature,
 		}},
 	}}
 	// The constant vector is a null vector of a free solid, or of a graph's Laplacian. One
@@ -143,14 +151,24 @@ func (f *pencil) pose() (*posed, error) {
 			return steps >= settlingSteps && f.tooNear(values) || mayApproach && f.tooFar(steps, values, residual)
 		},
 	}
-	f.want(f.posed, f.most)
+	if f.outer == nil {
+		f.want(f.posed, f.most)
+	}
 	return f.posed, nil
 }
 
 // shifted returns M - shift·A.
 func (f *pencil) shifted() (*problem.Operator, error) {
+	h, err := f.combined()
+	if f.unlike && !h.Stored && h.Diagonal != nil {
+		h.Source = linop.NewDiagonal(h.Diagonal)
+	}
+	return h, err
+}
+
+func (f *pencil) combined() (*problem.Operator, error) {
 	if f.shift == 0 {
-		return f.m, nil
+		return new(*f.m), nil
 	}
 	h := &problem.Operator{Name: "M - shift·A", LinearOperator: linop.NewShifted(f.m, f.a, f.shift), Stored: f.m.Stored && f.a.Stored}
 	// A stored matrix has no Diagonal only if that is 0.
@@ -169,7 +187,7 @@ func (f *pencil) shifted() (*problem.Operator, error) {
 	return h, err
 }
 
-func (f *pencil) answer(sol *search.Solution) *Answer { return answerOf(sol, f.posed) }
+func (f *pencil) answer(sol *search.Solution) *Answer { return f.withOuter(answerOf(sol, f.posed)) }
 
 // lacksType turns to a feasible point, since random columns lack a sign of A that is rare.
 // If even that fails, the nearest root may touch the shift so closely that the others are
@@ -200,61 +218,56 @@ func (f *pencil) feasiblePoint() (kernel.Block, error) {
 	return f.feasible, nil
 }
 
-// settles accepts an answer unless the shift has cost a root its digits. Then the user's
-// shift is given up for one of our own, and with one of those the solve has stalled.
-func (f *pencil) settles(a *Answer) (bool, error) {
-	sound, err := f.keptDigits(a)
-	switch {
-	case err != nil || sound:
-		return sound, err
-	case f.given != nil:
-		f.note("the shift %g is too far from the roots to resolve them, so another was found", *f.given)
-		f.shifts = newShifts(nil)
-		return false, nil
+// notDefinite follows up a direction along which M - shift·A is not clearly positive. Unless it is
+// clearly negative, it may owe that to the scale of an operator, or be a shared null vector.
+func (f *pencil) notDefinite(flat *problem.Flat) error {
+	x := kernel.Shape(flat.Direction, f.Rows, 1)
+	if flat.Relative < -sharedCurvature {
+		return f.leaveShift(flat)
 	}
-	a.Stop = &rgd.StopError{Status: rgd.Stalled, Hint: "the roots are of too many orders of magnitude for one shift; ask for fewer"}
-	return true, nil
+	if probed, err := f.probe(); err != nil || probed && f.unlike {
+		return err
+	}
+	switch shared, err := f.isShared(x); {
+	case err != nil:
+		return err
+	case shared:
+		return f.hold(x)
+	case flat.Relative > problem.RoundingCurvature && f.flatCurvature > problem.RoundingCurvature:
+		f.flatCurvature, f.posed.Sides[0].FlatCurvature = problem.RoundingCurvature, problem.RoundingCurvature
+		return nil
+	}
+	return f.leaveShift(flat)
 }
 
-// keptDigits reports whether each root that the shift dwarfs has a small residual, or one
-// that is M's own rounding. It marks the others as unconverged.
-func (f *pencil) keptDigits(a *Answer) (bool, error) {
-	dwarfed := func(value float64) bool { return math.Abs(f.shift) > dwarfs*math.Abs(value) }
-	if f.GradientRatio > 0 || !slices.ContainsFunc(a.Values, dwarfed) {
-		return true, nil
+// markZeroModes gives the value 0 to the converged roots whose xᵀMx is within the zero tolerance of its
+// terms, and the residual ‖Mx‖/(‖M‖·‖x‖).
+func (f *pencil) markZeroModes(a *Answer) error {
+	if f.shift == 0 && f.ZeroTolerance <= problem.RoundingCurvature {
+		return nil // M is clearly definite
 	}
-	sizes, err := f.termsOf(f.m, a.Vectors, 2)
+	terms, err := f.termsOf(f.givenM, a.Vectors, 1)
 	if err != nil {
-		return false, err
+		return err
 	}
-	allowed := f.Tolerance
-	if f.given == nil {
-		allowed = max(allowed, fixesValue)
-	}
-	sound := true
-	for i, r := range a.solution.Residuals {
-		norm := r.Norm * math.Sqrt(math.Abs(r.Offset)) // for the feasible vector
-		if dwarfed(r.Value) && r.Reported > allowed && norm > ownRounding*math.Sqrt(sizes[i]) {
-			a.Converged[i], sound = false, false
+	var columns []int
+	for i, value := range a.Values {
+		if a.Converged[i] && math.Abs(value) <= f.ZeroTolerance*terms[i] {
+			columns = append(columns, i)
 		}
 	}
-	return sound, nil
-}
-
-// termsOf returns xᵀ·diag(op)^power·x for each column, with ‖op‖ for a diagonal that is not known.
-func (f *pencil) termsOf(op *problem.Operator, x kernel.Block, power float64) ([]float64, error) {
-	weights := slices.Clone(op.Diagonal)
-	if weights == nil {
-		norm, err := f.posed.Norm(op)
-		if err != nil {
-			return nil, err
-		}
-		weights = slices.Repeat([]float64{norm}, f.Rows)
+	if columns == nil {
+		return nil
 	}
-	for i, w := range weights {
-		weights[i] = math.Pow(w, power)
+	x := problem.Picked(a.Vectors, columns)
+	_, residuals, err := nullResiduals(f.posed.Problem, f.givenM, x)
+	if err != nil {
+		return err
 	}
-	return f.posed.WeightedSquares(weights, x)
+	for j, i := range columns {
+		a.Values[i], a.Residuals[i], a.ZeroMode[i], a.atLimit[i] = 0, residuals[j], true, false
+	}
+	return f.noteSoftModes(f.posed.Problem, f.givenM, x)
 }
 
 // checkFinite returns an error if a root owes its type to rounding: its vector lies in the

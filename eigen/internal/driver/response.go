@@ -38,10 +38,10 @@ type response struct {
 	*Solve
 	Response
 	posed *posed
-	// removed holds, for each side, the vectors that the search leaves out: the user's
-	// constraints, and the zero modes with their partners.
-	removed [2]kernel.Block
-	zero    zeroModes
+	// taken holds each side's part of the user's constraints, without the null vectors.
+	taken [2]kernel.Block
+	// zero is the null space known so far, and removed the one that the posed problem leaves out.
+	zero, removed nullSpace
 }
 
 // errOnlyZeroModes says that there is nothing to pose, since all wanted roots are zero modes.
@@ -75,9 +75,12 @@ func (s *Solve) LREVP(r Response) (*Answer, error) {
 	if succeeded {
 		err = s.noteAccuracy(answer, f.posed.Problem)
 	}
+	if err == nil && answer.Stop == nil {
+		err = f.noteZeroModes()
+	}
 	if bounded := s.keepBelow(answer, r.Count); succeeded && !bounded {
 		last := found[len(found)-1]
-		s.noteCluster(fmt.Sprintf("k = %d", r.Count), last, answer.solution.Next[0]-last)
+		s.noteCluster(fmt.Sprintf("k = %d", r.Count), last, answer.next[0]-last)
 	}
 	return answer, err
 }
@@ -110,50 +113,65 @@ func (f *response) prepare() (err error) {
 	return f.takeKnownVectors()
 }
 
-// pose confines each side to what is A-orthogonal to the removed vectors.
+// pose confines each side to what is A-orthogonal to the user's constraints, the null vectors and their partners.
 func (f *response) pose() (*posed, error) {
-	if f.zero.reported() >= f.Count {
+	count := len(f.zero.reported())
+	if count >= f.Count {
 		return nil, errOnlyZeroModes
 	}
 	p := f.posed
-	f.want(p, f.Count-f.zero.reported())
+	f.want(p, f.Count-count)
+	if f.zero.count() == f.removed.count() && (p.Sides[0].Constraint != nil || f.taken[0].Cols == 0) {
+		return p, nil
+	}
+	nulls, err := f.withPartners()
+	if err != nil {
+		return nil, err
+	}
 	for s := range p.Sides {
-		if f.removed[s].Cols == p.Sides[s].Constraint.Count() {
-			continue
-		}
-		images, err := problem.Times(f.Couplings[1-s], f.removed[1-s])
+		images, err := problem.Times(f.Couplings[1-s], problem.Beside(f.taken[1-s], nulls[1-s]))
 		if err != nil {
 			return nil, err
 		}
-		if p.Sides[s].Constraint, err = f.newConstraint(f.removed[s], images); err != nil {
+		if p.Sides[s].Constraint, err = f.newConstraint(problem.Beside(f.taken[s], nulls[s]), images); err != nil {
 			return nil, err
 		}
 	}
+	f.removed = f.zero
 	return p, nil
 }
 
 // answer puts the zero modes in front of the other roots.
 func (f *response) answer(sol *search.Solution) *Answer {
-	a, z := answerOf(sol, f.posed), &f.zero
-	count := min(z.reported(), f.Count-len(a.Values))
-	a.Pos += count
-	if count > 0 {
-		modes, marks := kernel.New(2*f.Rows, count), slices.Repeat([]bool{true}, count)
-		kernel.Copy(f.posed.Split(modes)[z.side], kernel.Cols(z.vectors, z.hidden, z.hidden+count))
-		a.Vectors = problem.Beside(modes, a.Vectors)
-		a.Values = slices.Concat(make([]float64, count), a.Values)
-		a.Residuals = slices.Concat(z.residuals[z.hidden:z.hidden+count], a.Residuals)
-		a.Converged, a.ZeroMode = slices.Concat(marks, a.Converged), slices.Concat(marks, a.ZeroMode)
+	a, modes := answerOf(sol, f.posed), f.zero.reported()
+	count := min(len(modes), f.Count-len(a.Values))
+	if count == 0 {
+		return a
 	}
+	vectors, marks := kernel.New(2*f.Rows, count), slices.Repeat([]bool{true}, count)
+	for j, mode := range modes[:count] {
+		kernel.Copy(kernel.Cols(f.posed.Split(vectors)[mode.side], j, j+1), kernel.Cols(f.zero.vectors[mode.side], mode.column, mode.column+1))
+	}
+	a.Vectors, a.Pos = problem.Beside(vectors, a.Vectors), a.Pos+count
+	a.Values, a.Residuals = slices.Concat(make([]float64, count), a.Values), slices.Concat(residualsOf(modes[:count]), a.Residuals)
+	a.Converged, a.ZeroMode = slices.Concat(marks, a.Converged), slices.Concat(marks, a.ZeroMode)
+	a.atLimit = slices.Concat(make([]bool, count), a.atLimit)
 	return a
+}
+
+func residualsOf(modes []zeroMode) (residuals []float64) {
+	for _, mode := range modes {
+		residuals = append(residuals, mode.residual)
+	}
+	return residuals
 }
 
 // monitor puts the zero modes in front of the roots that the user's monitor sees.
 func (f *response) monitor(p rgd.Progress) error {
-	z := &f.zero
-	p.Converged += z.reported()
-	p.Roots.Values = slices.Concat(make([]float64, z.reported()), p.Roots.Values)
-	p.Roots.Residuals = slices.Concat(z.residuals[z.hidden:], p.Roots.Residuals)
+	modes := f.zero.reported()
+	p.Converged += len(modes)
+	p.Roots.Values = slices.Concat(make([]float64, len(modes)), p.Roots.Values)
+	p.Roots.Residuals = slices.Concat(residualsOf(modes), p.Roots.Residuals)
 	return f.Monitor(p)
 }
 
@@ -165,7 +183,7 @@ func (f *response) notDefinite(flat *problem.Flat) error {
 }
 
 func (f *response) lacksType() (kernel.Block, error) {
-	count := f.zero.reported() + f.posed.Pos
+	count := len(f.zero.reported()) + f.posed.Pos
 	if f.Couplings[0] != nil {
 		return kernel.Block{}, fmt.Errorf("%w: within rounding, E has rank below %d", ErrTooManyRoots, count)
 	}
@@ -179,6 +197,7 @@ func (f *response) settles(*Answer) (bool, error) { return true, nil }
 // unrefined returns the answer of a solve that has to stop before it has had an iterate,
 // as it searches for zero modes: a cold start as it is.
 func (f *response) unrefined(d *driver, stop *rgd.StopError) (*Answer, error) {
+	f.zero = f.removed // the others have no partners yet
 	p, err := f.pose()
 	if err != nil {
 		return nil, stop
@@ -203,11 +222,8 @@ func (f *response) explain(err error) error {
 		return err
 	}
 	e := linop.NotDefiniteError{Operator: f.Operators[flat.Side].Name, Direction: flat.Direction, Curvature: flat.Curvature}
-	switch {
-	case flat.Relative < -f.ZeroTolerance:
+	if flat.Relative < -f.ZeroTolerance {
 		return &Unstable{e}
-	case f.zero.vectors.Cols > 0 && f.zero.side != flat.Side:
-		return fmt.Errorf("both K and M are singular, and one must be definite: %w", &e)
 	}
 	return &e
 }

@@ -71,8 +71,8 @@ func newShifts(given *float64) shifts {
 	return s
 }
 
-// notDefinite picks the next shift after one that was not definite.
-func (f *pencil) notDefinite(flat *problem.Flat) error {
+// leaveShift picks the next shift after one that was not definite.
+func (f *pencil) leaveShift(flat *problem.Flat) error {
 	if f.given != nil && f.approaches+f.retreats == 0 {
 		return fmt.Errorf("at shift %g, %w; give a shift between the two types of eigenvalues, or none to have one found", f.shift,
 			&linop.NotDefiniteError{Operator: "M - shift·A", Direction: flat.Direction, Curvature: flat.Curvature})

@@ -11,10 +11,6 @@ import (
 	"github.com/istiefel/istiefel/rgd"
 )
 
-// A null vector u of K is a root 0 that lies off the manifold, and its Jordan partner is
-// v = M⁻¹Eᵀu. The other roots are A-orthogonal to both, so with the pair as a constraint
-// the problem is definite again. The same holds for M.
-
 const (
 	// DenseCurvature is the most relative curvature that rounding can give a null vector of
 	// a dense matrix whose diagonal spans many decades.
@@ -29,21 +25,7 @@ const (
 	lowestResidual = 1e-9
 	// A given null vector needs no refinement if its residual is harmlessShare of the tolerance.
 	harmlessShare = 1e-4
-	// A partner's errors show in all other roots, so PCG takes it to rounding, in as many
-	// steps as that can take without a preconditioner.
-	partnerTolerance, partnerSteps = 1e-14, 500_000
 )
-
-// zeroModes are the null vectors known so far, all of one side.
-type zeroModes struct {
-	side      int
-	vectors   kernel.Block // of norm 1
-	residuals []float64
-	// hidden counts the leading ones that came as constraints, and are no result.
-	hidden int
-}
-
-func (z *zeroModes) reported() int { return z.vectors.Cols - z.hidden }
 
 // suspectCurvature is the relative curvature below which a direction starts a search for zero modes.
 func (s *Solve) suspectCurvature() float64 { return max(leastSuspect, suspectMargin*s.ZeroTolerance) }
@@ -56,7 +38,7 @@ func (f *response) takeKnownVectors() error {
 	if _, err := f.takeColumns(f.Constraints); err != nil {
 		return err
 	}
-	f.zero.hidden = f.zero.vectors.Cols
+	f.zero.hidden = len(f.zero.modes)
 	pairs, err := f.takeColumns(f.ZeroModes)
 	if pairs > 0 {
 		return fmt.Errorf("%w: a zero mode must be [u; 0] or [0; v]", ErrOption)
@@ -90,7 +72,7 @@ func (f *response) takeColumns(x kernel.Block) (pairs int, err error) {
 		}
 	}
 	for s, part := range parts {
-		f.removed[s] = problem.Beside(f.removed[s], problem.Picked(part, paired))
+		f.taken[s] = problem.Beside(f.taken[s], problem.Picked(part, paired))
 	}
 	for s, part := range parts {
 		if single[s] != nil && err == nil {
@@ -103,7 +85,7 @@ func (f *response) takeColumns(x kernel.Block) (pairs int, err error) {
 // takeZeroModes accepts the user's null vectors of side s, refining them unless they are
 // exact enough not to show in the other roots.
 func (f *response) takeZeroModes(s int, given kernel.Block) error {
-	vectors, residuals, err := f.normalized(s, given)
+	vectors, residuals, err := nullResiduals(f.posed.Problem, f.Operators[s], given)
 	if err != nil {
 		return err
 	}
@@ -117,12 +99,12 @@ func (f *response) takeZeroModes(s int, given kernel.Block) error {
 		}
 		vectors = found.Vectors
 	}
-	return f.addZeroModes(s, vectors)
+	return f.addNullVectors(s, vectors)
 }
 
 // findZeroModes follows up a flat direction, and finds at most as many zero modes as roots are wanted.
 func (f *response) findZeroModes(flat *problem.Flat) error {
-	side, most := &f.posed.Sides[flat.Side], f.Count-f.zero.reported()
+	side, most := &f.posed.Sides[flat.Side], f.Count-len(f.zero.reported())
 	if side.FlatCurvature == 0 {
 		return flat
 	}
@@ -136,80 +118,39 @@ func (f *response) findZeroModes(flat *problem.Flat) error {
 			side.FlatCurvature = 0 // the operator is only nearly singular
 			return nil
 		case found.nulls < count || count == most || !found.nextIsNull:
-			return f.addZeroModes(flat.Side, kernel.Cols(found.Vectors, 0, found.nulls))
+			return f.addNullVectors(flat.Side, kernel.Cols(found.Vectors, 0, found.nulls))
 		}
 		start = found.Vectors
 	}
 }
 
-// normalized returns x with columns of norm 1, and their ‖Hx‖/‖H‖ on side s.
-func (f *response) normalized(s int, x kernel.Block) (unit kernel.Block, residuals []float64, err error) {
-	if unit, err = f.posed.Normalized(x); err != nil {
+// nullResiduals returns x with columns of norm 1, and their ‖op·x‖/‖op‖.
+func nullResiduals(p *problem.Problem, op *problem.Operator, x kernel.Block) (unit kernel.Block, residuals []float64, err error) {
+	if unit, err = p.Normalized(x); err != nil {
 		return unit, nil, err
 	}
-	image, err := problem.Times(f.Operators[s], unit)
+	image, err := problem.Times(op, unit)
 	if err != nil {
 		return unit, nil, err
 	}
-	if residuals, err = f.posed.Dots(image, image); err != nil {
+	if residuals, err = p.Dots(image, image); err != nil {
 		return unit, nil, err
 	}
-	norm, err := f.posed.Norm(f.Operators[s])
+	norm, err := p.Norm(op)
 	for c := range residuals {
 		residuals[c] = problem.Ratio(math.Sqrt(residuals[c]), norm)
 	}
 	return unit, residuals, err
 }
 
-// addZeroModes records null vectors of side s, and removes them and their partners from the search.
-func (f *response) addZeroModes(s int, found kernel.Block) error {
-	vectors, residuals, err := f.normalized(s, found)
-	if err != nil {
-		return err
-	}
-	z := &f.zero
-	if z.vectors.Cols > 0 && z.side != s {
-		return &problem.Flat{Side: s, Direction: problem.Picked(vectors, []int{0}).Data}
-	}
-	partners, err := f.partners(s, vectors)
-	if _, flat := err.(*problem.Flat); err == nil || flat { //nolint:errorlint // it is never wrapped
-		z.side, z.vectors, z.residuals = s, problem.Beside(z.vectors, vectors), append(z.residuals, residuals...)
-	}
-	if err != nil {
-		return err
-	}
-	f.removed[s], f.removed[1-s] = problem.Beside(f.removed[s], vectors), problem.Beside(f.removed[1-s], partners)
-	return nil
-}
-
-// partners returns those of side s's null vectors, of norm 1. If the other side is singular
-// too, they lie in its null space, and the error is a *problem.Flat.
-func (f *response) partners(s int, vectors kernel.Block) (kernel.Block, error) {
-	partners := kernel.New(f.Rows, vectors.Cols)
-	rhs, err := problem.Times(f.Couplings[s], vectors)
-	if err != nil {
-		return partners, err
-	}
-	solved, err := f.posed.metric.Solve(1-s, partners, rhs, partnerTolerance, partnerSteps)
-	if err == nil {
-		err = f.posed.Examine(1-s, f.Operators[1-s], partners, f.ZeroTolerance)
-	}
-	switch {
-	case err != nil:
-		return partners, err
-	case !solved:
-		return partners, &rgd.StopError{Status: rgd.Stalled, Hint: "PCG did not find the zero modes' partners; try a stronger preconditioner"}
-	}
-	return f.posed.Normalized(partners)
-}
-
 // onlyZeroModes returns the answer if they are all the roots wanted. No search has then had
 // the chance to meet an instability, so each operator's lowest mode is found and tested.
 func (f *response) onlyZeroModes() (*Answer, error) {
 	sol := &search.Solution{Vectors: kernel.New(2*f.Rows, 0)}
+	more := len(f.zero.reported()) > f.Count
 	for s := range f.Operators {
-		own := s == f.zero.side
-		if own && f.zero.vectors.Cols == f.Team.Total {
+		known := f.zero.vectors[s].Cols
+		if known == f.Team.Total {
 			continue
 		}
 		found, err := f.lowestModes(s, 1, kernel.Block{}, lowestResidual, &f.risk)
@@ -221,17 +162,28 @@ func (f *response) onlyZeroModes() (*Answer, error) {
 		} else if err != nil {
 			return nil, err
 		}
-		if found.nulls > 0 && !own {
-			direction, err := f.posed.Normalized(found.Vectors)
-			if err != nil {
-				return nil, err
-			}
-			return nil, &problem.Flat{Side: s, Direction: direction.Data}
-		}
-		sol.Risk = found.Risk
-		if found.nulls > 0 || own && f.zero.reported() > f.Count {
-			f.noteCluster("k", 0, 0)
-		}
+		sol.Risk, more = found.Risk, more || found.nulls > 0 && known > 0
+	}
+	if more {
+		f.noteCluster("k", 0, 0)
 	}
 	return f.answer(sol), nil
+}
+
+// noteZeroModes remarks on those that may be roots in a much softer part of the operator.
+func (f *response) noteZeroModes() error {
+	for s, op := range f.Operators {
+		var columns []int
+		for _, mode := range f.zero.reported() {
+			if mode.side == s {
+				columns = append(columns, mode.column)
+			}
+		}
+		if columns != nil {
+			if err := f.noteSoftModes(f.posed.Problem, op, problem.Picked(f.zero.vectors[s], columns)); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
 }

@@ -8,18 +8,15 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/istiefel/istiefel/eigen/internal/problem"
 	"github.com/istiefel/istiefel/eigen/internal/projection"
 	"github.com/istiefel/istiefel/internal/kernel"
 	"github.com/istiefel/istiefel/internal/team"
 )
 
-const (
-	// gapsPerSum is the number of gaps that the ranks show each other in one sum.
-	gapsPerSum = 1 << 16
-	// leastGap is the least ratio of a model's gap to its level. Gaps only estimate the
-	// diagonal, to some tens of percent, so a model that came closer would single out the wrong rows.
-	leastGap = 1.25
-)
+// leastGap is the least ratio of a model's gap to its level. Gaps only estimate the
+// diagonal, to some tens of percent, so a model that came closer would single out the wrong rows.
+const leastGap = 1.25
 
 // Gaps is a positive diagonal D that K and M both resemble up to a factor.
 type Gaps struct {
@@ -36,27 +33,19 @@ type Gaps struct {
 func NewGaps(t *team.Team, values []float64, count int) (*Gaps, error) {
 	g, least := &Gaps{Values: make([]float64, len(values))}, math.Inf(1)
 	var lowest []float64
-	all := make([]float64, min(gapsPerSum, t.Total))
-	for first := 0; first < t.Total; first += gapsPerSum {
-		all = all[:min(gapsPerSum, t.Total-first)]
-		clear(all)
-		for row := max(first, t.Offset); row < min(first+len(all), t.Offset+len(values)); row++ {
-			all[row-first] = math.Abs(values[row-t.Offset])
+	err := problem.EachRow(t, values, func(row int, v float64) {
+		if v = math.Abs(v); v > 0 {
+			least = min(least, v)
 		}
-		if err := t.Sum(all); err != nil {
-			return nil, err
+		if len(lowest) < count || v < lowest[count-1] {
+			behindEquals := func(other, v float64) int { return cmp.Or(cmp.Compare(other, v), -1) }
+			at, _ := slices.BinarySearchFunc(lowest, v, behindEquals)
+			size := min(count, len(lowest)+1)
+			lowest, g.Lowest = slices.Insert(lowest, at, v)[:size], slices.Insert(g.Lowest, at, row)[:size]
 		}
-		for i, v := range all {
-			if v > 0 {
-				least = min(least, v)
-			}
-			if len(lowest) < count || v < lowest[count-1] {
-				behindEquals := func(other, v float64) int { return cmp.Or(cmp.Compare(other, v), -1) }
-				at, _ := slices.BinarySearchFunc(lowest, v, behindEquals)
-				size := min(count, len(lowest)+1)
-				lowest, g.Lowest = slices.Insert(lowest, at, v)[:size], slices.Insert(g.Lowest, at, first+i)[:size]
-			}
-		}
+	})
+	if err != nil {
+		return nil, err
 	}
 	if math.IsInf(least, 1) {
 		return nil, ErrGaps

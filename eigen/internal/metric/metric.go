@@ -194,9 +194,24 @@ func (m *Metric) sweep(w *problem.Block, r problem.Stack, residuals []projection
 func (m *Metric) Invert(s int, z, r kernel.Block) error { return m.sides[s].solve(z, r) }
 
 // Solve sets z to the inverse of side s's H times r, to the given tolerance, and reports
-// whether PCG has reached that within so many steps.
-func (m *Metric) Solve(s int, z, r kernel.Block, tolerance float64, steps int) (bool, error) {
-	stats, err := m.sides[s].pcg(z, r, tolerance, steps)
+// whether PCG has reached that within so many steps. nulls, unless nil, is the orthogonal
+// projection off H's null space, and the inverse is then the pseudoinverse.
+func (m *Metric) Solve(s int, z, r kernel.Block, nulls *problem.Constraint, tolerance float64, steps int) (bool, error) {
+	own := *m.sides[s]
+	if nulls != nil {
+		inRange := problem.Problem{Team: m.p.Team, Rows: m.p.Rows, Sides: []problem.Side{{Constraint: nulls}}}
+		own.pre = linop.NewFunc(m.p.Rows, func(dst, src *mat.Dense) error {
+			projected := kernel.Clone(kernel.Of(src))
+			if err := inRange.Release(0, projected); err != nil {
+				return err
+			}
+			if err := m.sides[s].precondition(kernel.Of(dst), projected); err != nil {
+				return err
+			}
+			return inRange.Release(0, kernel.Of(dst))
+		})
+	}
+	stats, err := own.pcg(z, r, tolerance, steps)
 	return stats.Converged, err
 }
 

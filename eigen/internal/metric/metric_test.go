@@ -18,8 +18,9 @@ import (
 )
 
 func TestNewGaps(t *testing.T) {
-	long := slices.Repeat([]float64{8}, gapsPerSum+3)
-	long[5], long[gapsPerSum+1] = 4, 2
+	const oneSum = 1 << 16 // rows
+	long := slices.Repeat([]float64{8}, oneSum+3)
+	long[5], long[oneSum+1] = 4, 2
 	for name, c := range map[string]struct {
 		gaps, values []float64 // the leading values
 		count        int
@@ -29,7 +30,7 @@ func TestNewGaps(t *testing.T) {
 		"ties go by row":    {[]float64{6, 2, 4, 2, 4}, []float64{3, 1, 2, 1, 2}, 3, []int{1, 3, 2}, 2},
 		"signs and zeros":   {[]float64{-8, 0, 2, -4}, []float64{4, 1, 1, 2}, 1, []int{1}, 1},
 		"more than exist":   {[]float64{3, 1}, []float64{3, 1}, 5, []int{1, 0}, 3},
-		"more than one sum": {long, []float64{4, 4}, 3, []int{gapsPerSum + 1, 5, 0}, 4},
+		"more than one sum": {long, []float64{4, 4}, 3, []int{oneSum + 1, 5, 0}, 4},
 	} {
 		g, err := NewGaps(team.New(t.Context(), linop.Partition{}, len(c.gaps)), c.gaps, c.count)
 		pt.Check(t, err)

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/istiefel/istiefel/internal/kernel"
+	"github.com/istiefel/istiefel/internal/team"
 	"github.com/istiefel/istiefel/linop"
 )
 
@@ -56,7 +57,8 @@ func (p *Problem) Forms(op linop.LinearOperator, x kernel.Block) ([]float64, err
 // Norm estimates ‖op‖ from below: by its diagonal, or else by its product with a random vector.
 func (p *Problem) Norm(op *Operator) (float64, error) {
 	if op.Diagonal != nil {
-		return Largest(op.Diagonal), nil
+		_, largest, err := LargestRow(p.Team, op.Diagonal)
+		return largest, err
 	}
 	x := kernel.New(p.Rows, 1)
 	kernel.Random(x, 0, p.Team.Offset, 0)
@@ -74,6 +76,40 @@ func Largest(sizes []float64) (largest float64) {
 		largest = max(largest, size)
 	}
 	return largest
+}
+
+// rowsPerSum is the number of entries that the ranks show each other in one sum.
+const rowsPerSum = 1 << 16
+
+// EachRow shows visit every rank's entries of a vector, in the order of the rows.
+func EachRow(t *team.Team, values []float64, visit func(row int, value float64)) error {
+	all := make([]float64, min(rowsPerSum, t.Total))
+	for first := 0; first < t.Total; first += rowsPerSum {
+		all = all[:min(rowsPerSum, t.Total-first)]
+		clear(all)
+		for row := max(first, t.Offset); row < min(first+len(all), t.Offset+len(values)); row++ {
+			all[row-first] = values[row-t.Offset]
+		}
+		if t.Spread() {
+			if err := t.Sum(all); err != nil {
+				return err
+			}
+		}
+		for i, value := range all {
+			visit(first+i, value)
+		}
+	}
+	return nil
+}
+
+// LargestRow returns the first row, of all ranks, that has the largest of the sizes, and that size.
+func LargestRow(t *team.Team, sizes []float64) (row int, largest float64, err error) {
+	err = EachRow(t, sizes, func(i int, size float64) {
+		if size > largest {
+			row, largest = i, size
+		}
+	})
+	return row, largest, err
 }
 
 // Reciprocals returns those of the sizes.

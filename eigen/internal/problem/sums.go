@@ -5,6 +5,7 @@ import (
 	"sync"
 
 	"github.com/istiefel/istiefel/internal/kernel"
+	"github.com/istiefel/istiefel/internal/small"
 )
 
 // Chunk is the number of rows that a fused pass handles at a time, so that what
@@ -131,6 +132,27 @@ func (p *Problem) Normalized(x kernel.Block) (kernel.Block, error) {
 	unit := kernel.New(x.Rows, x.Cols)
 	kernel.ScaleCols(unit, x, scale)
 	return unit, err
+}
+
+// Orthonormalized returns a copy of one side's x after two rounds of Gram-Schmidt.
+func (p *Problem) Orthonormalized(x kernel.Block) (kernel.Block, error) {
+	q := kernel.Clone(x)
+	for j := range q.Cols {
+		before, column := kernel.Cols(q, 0, j), kernel.Cols(q, j, j+1)
+		for round := 0; round < 2 && j > 0; round++ {
+			along := small.MulT(before, column)
+			if err := p.Sum(along.Data); err != nil {
+				return q, err
+			}
+			kernel.Mul(column, -1, before, along, 1)
+		}
+		unit, err := p.Normalized(column)
+		if err != nil {
+			return q, err
+		}
+		kernel.Copy(column, unit)
+	}
+	return q, nil
 }
 
 // WeightedSquares returns xᵀ·diag(weights)·x for each column of one side's x.

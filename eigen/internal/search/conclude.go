@@ -29,10 +29,9 @@ type Solution struct {
 	Vectors   kernel.Block
 	Residuals []projection.Residual
 	// Converged says of each root whether it has met its stop test, or is as good as
-	// rounding allows. AtLimit says that some root has done only the latter.
-	Converged   []bool
-	AtLimit     bool
-	Feasibility float64
+	// rounding allows. AtLimit says that it has done only the latter.
+	Converged, AtLimit []bool
+	Feasibility        float64
 	// Next holds an upper estimate of the distance from the shift of the first
 	// unwanted root of the positive and of the negative type, or +Inf.
 	Next [2]float64
@@ -83,7 +82,7 @@ func (s *search) finish() (*Solution, error) {
 	sol := s.solution
 	for _, t := range s.roots.wanted() {
 		sol.Converged = append(sol.Converged, t.verdict.Success())
-		sol.AtLimit = sol.AtLimit || s.atLimit(&t)
+		sol.AtLimit = append(sol.AtLimit, s.atLimit(&t))
 	}
 	sol.Next, sol.Risk = [2]float64{math.Inf(1), math.Inf(1)}, s.risk()
 	for i, sign := range []float64{1, -1} {
@@ -104,7 +103,12 @@ func (s *search) formSolution(fresh bool) error {
 		return err
 	}
 	for first, width := 0, s.blockWidth(); first < k; first += width {
-		if err := s.measureSolution(sol, first, min(first+width, k), fresh); err != nil {
+		end := min(first+width, k)
+		err := s.measureSolution(sol, first, end, fresh)
+		if err == nil && fresh && !s.roots.wantedOpen() {
+			err = s.polish(sol, first, end)
+		}
+		if err != nil {
 			return err
 		}
 	}

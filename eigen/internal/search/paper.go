@@ -62,7 +62,7 @@ func RunPaper(p *problem.Problem, m *metric.Metric, set Settings, settings rgd.S
 	}
 	outcome, err := d.outcome(cause)
 	if err == nil && cause == nil {
-		outcome.Last().Converged, outcome.Last().AtLimit = slices.Repeat([]bool{true}, p.Wanted()), result.Status == rgd.RoundingLimit
+		outcome.Last().Converged, outcome.Last().AtLimit = slices.Repeat([]bool{true}, p.Wanted()), slices.Repeat([]bool{result.Status == rgd.RoundingLimit}, p.Wanted())
 	}
 	return outcome, err
 }

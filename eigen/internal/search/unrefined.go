@@ -50,7 +50,7 @@ func (s *search) unrefined() (*Solution, error) {
 	}
 	order := s.roots.wantedPlaces()
 	slices.SortFunc(order, func(i, j int) int { return cmp.Compare(energies[i], energies[j]) })
-	sol := &Solution{Vectors: problem.Picked(w.X.All, order), Converged: make([]bool, k), Next: [2]float64{math.Inf(1), math.Inf(1)}, Risk: 1}
+	sol := &Solution{Vectors: problem.Picked(w.X.All, order), Converged: make([]bool, k), AtLimit: make([]bool, k), Next: [2]float64{math.Inf(1), math.Inf(1)}, Risk: 1}
 	for _, j := range order {
 		sol.Residuals = append(sol.Residuals, residuals[j])
 	}
