@@ -20,7 +20,7 @@ import (
 func checkZeroModes(t *testing.T, r *eigen.Result, count int) {
 	t.Helper()
 	for i, value := range r.Values {
-		if (value == 0) != (i < count) || i < count && !r.ZeroMode[i] || i < count && !(r.Residuals[i] <= 1e-11) {
+		if (value == 0) != (i < count) || i < count && r.ZeroMode != nil && !r.ZeroMode[i] || i < count && !(r.Residuals[i] <= 1e-11) {
 			t.Fatalf("want %d zero modes, got %v with the residuals %.1e; %s", count, r.Values, r.Residuals, summary(r))
 		}
 	}

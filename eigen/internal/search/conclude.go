@@ -60,7 +60,7 @@ func (s *search) conclude() error {
 			return err
 		}
 	}
-	return s.formSolution(fresh)
+	return s.formSolution(fresh, fresh && s.polishes())
 }
 
 // finish returns the iterate, or nil if there is none, and shows it to the monitor.
@@ -75,7 +75,7 @@ func (s *search) finish() (*Solution, error) {
 		return nil, err
 	}
 	if s.solution == nil {
-		if err := s.formSolution(s.p.Cheap); err != nil {
+		if err := s.formSolution(s.p.Cheap, false); err != nil {
 			return nil, err
 		}
 	}
@@ -94,8 +94,8 @@ func (s *search) finish() (*Solution, error) {
 }
 
 // formSolution forms the iterate's vectors, restores their feasibility, and takes the
-// values and the residuals from them.
-func (s *search) formSolution(fresh bool) error {
+// values and the residuals from them. Polishing needs fresh products.
+func (s *search) formSolution(fresh, polish bool) error {
 	k := s.p.Wanted()
 	sol := &Solution{Vectors: s.solutionStorage(), Residuals: make([]projection.Residual, k)}
 	s.basis.Vectors(s.p.Split(sol.Vectors), s.iterate.Side)
@@ -105,7 +105,7 @@ func (s *search) formSolution(fresh bool) error {
 	for first, width := 0, s.blockWidth(); first < k; first += width {
 		end := min(first+width, k)
 		err := s.measureSolution(sol, first, end, fresh)
-		if err == nil && fresh && !s.roots.wantedOpen() {
+		if err == nil && polish {
 			err = s.polish(sol, first, end)
 		}
 		if err != nil {
@@ -118,7 +118,7 @@ func (s *search) formSolution(fresh bool) error {
 		t.residual, t.current = &sol.Residuals[i], true
 		// A root that has merely slipped since it was last measured, or been mixed with a spare
 		// one, needs only more steps.
-		if sample := s.sample(t); t.verdict.Success() && (same || sample.MayBeDrift()) && s.mixedInto(i) == nil {
+		if sample := s.sample(t); (polish || t.verdict.Success()) && (same || sample.MayBeDrift()) && s.mixedInto(i) == nil {
 			s.judge(t, t.history.Contradicted(sample))
 		} else {
 			s.judge(t, t.history.With(sample))

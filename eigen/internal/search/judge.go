@@ -108,23 +108,21 @@ func (s *search) measureNoise(chosen []int) error {
 			return err
 		}
 	}
-	difference := &s.spare.X
-	difference.Shape(s.p, len(chosen))
-	kernel.Copy(difference.All, s.work.MX.All)
-	if err := s.scaledResiduals(chosen); err != nil {
-		return err
+	var residuals []projection.Residual
+	for _, i := range chosen {
+		residuals = append(residuals, *s.roots.all[i].residual)
 	}
-	// Each of the two residuals has its own error, so their difference is √2 times as large.
-	kernel.Axpby(difference.All, 1/math.Sqrt2, difference.All, -1/math.Sqrt2/problem.NoiseFactor, s.work.MX.All)
-	noise := make([]float64, len(chosen))
-	for side, part := range difference.Side {
-		squares, err := s.p.Dots(part, part)
-		if err != nil {
-			return err
+	noise, err := s.noiseOf(residuals, func() error {
+		// Errors in forming the vectors are the basis's fault, and count as noise only once a
+		// refresh has failed to remove them.
+		if s.refreshes == 0 {
+			return s.scaleWork(s.ritzValues(chosen))
 		}
-		for j, i := range chosen {
-			noise[j] = max(noise[j], problem.Ratio(math.Sqrt(squares[j]), s.roots.all[i].residual.Side[side].Force))
-		}
+		_, err := s.residuals(s.work, chosen, problem.NoiseFactor, true)
+		return err
+	})
+	if err != nil {
+		return err
 	}
 	for j, i := range chosen {
 		t := &s.roots.all[i]
@@ -135,21 +133,38 @@ func (s *search) measureNoise(chosen []int) error {
 	return nil
 }
 
-// scaledResiduals replaces the work block's vectors by multiples, and takes their residuals.
-// Errors in forming the vectors are the basis's fault, and count as noise only once a refresh
-// has failed to remove them.
-func (s *search) scaledResiduals(chosen []int) error {
-	if s.refreshes > 0 {
-		_, err := s.residuals(s.work, chosen, problem.NoiseFactor, true)
-		return err
+// noiseOf returns the relative rounding errors of the work block's residuals, which are described.
+// again replaces them by those of the vectors times problem.NoiseFactor.
+func (s *search) noiseOf(residuals []projection.Residual, again func() error) ([]float64, error) {
+	difference := &s.spare.X
+	difference.Shape(s.p, len(residuals))
+	kernel.Copy(difference.All, s.work.MX.All)
+	if err := again(); err != nil {
+		return nil, err
 	}
+	// Each of the two residuals has its own error, so their difference is √2 times as large.
+	kernel.Axpby(difference.All, 1/math.Sqrt2, difference.All, -1/math.Sqrt2/problem.NoiseFactor, s.work.MX.All)
+	noise := make([]float64, len(residuals))
+	for side, part := range difference.Side {
+		squares, err := s.p.Dots(part, part)
+		if err != nil {
+			return nil, err
+		}
+		for j, r := range residuals {
+			noise[j] = max(noise[j], problem.Ratio(math.Sqrt(squares[j]), r.Side[side].Force))
+		}
+	}
+	return noise, nil
+}
+
+// scaleWork multiplies the work block's vectors by problem.NoiseFactor, and takes their residuals.
+func (s *search) scaleWork(values, offsets []float64) error {
 	for side := range s.p.Sides {
-		s.work.Scale(side, slices.Repeat([]float64{problem.NoiseFactor}, len(chosen)))
+		s.work.Scale(side, slices.Repeat([]float64{problem.NoiseFactor}, len(values)))
 	}
 	if err := s.p.Multiply(s.work); err != nil {
 		return err
 	}
-	values, offsets := s.ritzValues(chosen)
 	_, err := s.meter.Residuals(s.work, values, offsets)
 	return err
 }

@@ -8,47 +8,83 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/istiefel/istiefel/cayleyecon"
-	"github.com/istiefel/istiefel/eigen/internal/problem"
 	"github.com/istiefel/istiefel/eigen/internal/projection"
 	"github.com/istiefel/istiefel/internal/kernel"
 	"github.com/istiefel/istiefel/internal/small"
 	"github.com/istiefel/istiefel/rgd"
 )
 
-// A vector that is combined from the basis has errors of ε in H's norm. In a row with a penalty
-// of 1e30 that is far more than the rounding of its own entry, and leaves a residual of size 1. A
-// gradient step on the formed vectors removes it, since it adds only a small correction to them.
+// A vector that is combined from the basis has errors of at least ε in H's norm. Along a very stiff
+// direction, as a penalty gives, that is far more than the rounding of its own entries, and can leave
+// a residual of any size. Gradient steps on the formed vectors remove it, since they add only a
+// small correction to them. They are taken once a refresh has shown that the basis's errors matter.
 
-// polishGain is the factor by which such a step must lower the residual to be kept.
-const polishGain = 2
+const (
+	// polishGain is the factor by which such a step must lower the worst residual to be kept.
+	polishGain = 2
+	// A step whose zᵀAz is above longestPolish is not for rounding's sake, and would change the value.
+	longestPolish = 1e-8
+)
+
+func (s *search) polishes() bool { return s.refreshes > 0 && s.GradientRatio == 0 }
+
+// settleByPolish ends the steps for the roots that succeed once they are polished.
+func (s *search) settleByPolish() error {
+	if !s.polishes() || !s.metric.Inverts() || s.Interruption(2*s.p.Wanted()) != nil {
+		return nil
+	}
+	before := slices.Clone(s.roots.wanted())
+	if err := s.formSolution(true, true); err != nil {
+		return err
+	}
+	for i, t := range before {
+		if !s.roots.all[i].verdict.Success() {
+			s.roots.all[i], s.solution = t, nil
+		}
+	}
+	return nil
+}
 
 // polish takes gradient steps for the solution's columns first to end-1, whose residuals are in the
-// work block, for as long as those are above the tolerance and fall. It does so only after a refresh,
-// which shows that the basis's errors matter.
+// work block, for as long as those are above the tolerance and fall. If they stay above it, it
+// gives the roots their noise.
 func (s *search) polish(sol *Solution, first, end int) error {
+	residuals, x := sol.Residuals[first:end], kernel.Cols(sol.Vectors, first, end)
 	worst := func() (largest float64) {
-		for _, r := range sol.Residuals[first:end] {
+		for _, r := range residuals {
 			largest = max(largest, r.Relative())
 		}
 		return largest
 	}
-	x := kernel.Cols(sol.Vectors, first, end)
-	for s.refreshes > 0 && s.GradientRatio == 0 && worst() > s.Tolerance && s.Interruption(2*x.Cols) == nil {
-		before, vectors, residuals := worst(), kernel.Clone(x), slices.Clone(sol.Residuals[first:end])
+	for gains := true; gains; {
+		if worst() <= s.Tolerance || s.Interruption(4*x.Cols) != nil {
+			return nil
+		}
+		before, vectors := worst(), kernel.Clone(x)
 		err := s.stepFormed(sol, first, end)
 		if err == nil {
 			err = s.measureSolution(sol, first, end, true)
 		}
-		if err != nil || !(polishGain*worst() < before) {
-			kernel.Copy(x, vectors)
-			copy(sol.Residuals[first:], residuals)
-			if errors.As(err, new(*rgd.StopError)) || errors.Is(err, cayleyecon.ErrPole) {
-				return nil
-			}
+		if err != nil && !errors.As(err, new(*rgd.StopError)) && !errors.Is(err, cayleyecon.ErrPole) {
 			return err
 		}
+		if gains = err == nil && polishGain*worst() < before; !gains {
+			kernel.Copy(x, vectors)
+		}
 	}
-	return nil
+	if err := s.measureSolution(sol, first, end, true); err != nil {
+		return err
+	}
+	var values, offsets []float64
+	for _, r := range residuals {
+		values, offsets = append(values, r.Value), append(offsets, r.Offset)
+	}
+	noise, err := s.noiseOf(residuals, func() error { return s.scaleWork(values, offsets) })
+	for j, level := range noise {
+		t := &s.roots.all[first+j]
+		t.history = t.history.WithLeastNoise(level)
+	}
+	return err
 }
 
 // stepFormed moves those columns along the Cayley curve against their gradient, to t = 1.
@@ -74,8 +110,7 @@ func (s *search) stepFormed(sol *Solution, first, end int) error {
 	if err != nil {
 		return err
 	}
-	// Only a short step is for rounding's sake, and leaves the Ritz values as they are.
-	if !(floats.Norm(square.Data, math.Inf(1)) < problem.Epsilon) {
+	if !(floats.Norm(square.Data, math.Inf(1)) < longestPolish) {
 		return cayleyecon.ErrPole
 	}
 	onX, onLambda, err := cayleyecon.Coefficients(1, kernel.Dense(kernel.New(cols, cols)), kernel.Dense(square))

@@ -260,5 +260,8 @@ func (s *search) refresh() error {
 	if err := s.basis.Refresh(s.work, s.Plan.Window, s.accuracyFor(s.Tolerance, 1)); err != nil {
 		return err
 	}
-	return s.project()
+	if err := s.project(); err != nil {
+		return err
+	}
+	return s.settleByPolish()
 }

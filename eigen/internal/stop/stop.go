@@ -170,6 +170,9 @@ func (h History) WithNoise(noise float64) History {
 	return h
 }
 
+// WithLeastNoise is WithNoise, unless a larger noise is known.
+func (h History) WithLeastNoise(noise float64) History { return h.WithNoise(max(noise, h.noise)) }
+
 // Refreshed returns the history after a refresh. The noise has to be measured again.
 func (h History) Refreshed() History {
 	h.refreshes, h.stage, h.noise = h.refreshes+1, beforeRefresh, 0
