@@ -20,7 +20,7 @@ import (
 func checkZeroModes(t *testing.T, r *eigen.Result, count int) {
 	t.Helper()
 	for i, value := range r.Values {
-		if (value == 0) != (i < count) || i < count && r.ZeroMode != nil && !r.ZeroMode[i] || i < count && !(r.Residuals[i] <= 1e-11) {
+		if (value == 0) != (i < count) || i < count && !r.ZeroMode[i] || i < count && !(r.Residuals[i] <= 1e-11) {
 			t.Fatalf("want %d zero modes, got %v with the residuals %.1e; %s", count, r.Values, r.Residuals, summary(r))
 		}
 	}
@@ -171,6 +171,9 @@ func TestRandomSharedNullVectors(t *testing.T) {
 		k.Add(k, scaled(0.1, m))
 		// Each further unknown moves the others along a sparse direction.
 		shared, digits := 1+rng.IntN([]int{3, n}[rng.IntN(2)]), []int{14, 17}[rng.IntN(2)]
+		if _, stored := form(eye(1)).(linop.Stored); !stored {
+			shared = min(shared, 3) // each then takes a search of its own
+		}
 		moves := mat.NewDense(n, n+shared, nil)
 		moves.Copy(eye(n))
 		for j := range shared {

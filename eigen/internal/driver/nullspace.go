@@ -174,6 +174,12 @@ func (f *response) partners(s int, vectors kernel.Block) (kernel.Block, error) {
 	switch {
 	case err != nil:
 		return partners, err
+	case !solved && f.posed.Sides[1-s].FlatCurvature > 0:
+		// What keeps PCG from a solution is most likely such a null vector.
+		if err := f.posed.AsFlat(1-s, f.Operators[1-s], problem.Picked(partners, []int{0}).Data); err != nil {
+			return partners, err
+		}
+		fallthrough
 	case !solved:
 		return partners, &rgd.StopError{Status: rgd.Stalled, Hint: "PCG did not find the zero modes' partners; try a stronger preconditioner"}
 	}

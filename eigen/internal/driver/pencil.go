@@ -146,7 +146,7 @@ func (f *pencil) pose() (*posed, error) {
 	// constraints' roots would not be definite.
 	mayApproach := m.Exact() && f.constraint == nil && f.GradientRatio == 0
 	f.posed.metric, f.posed.settings = m, search.Settings{
-		Tolerance: f.Tolerance, GradientRatio: f.GradientRatio, Seed: f.Seed,
+		Tolerance: f.Tolerance, GradientRatio: f.GradientRatio, Seed: f.Seed, Dwarfed: f.leftToNextStage(),
 		PoorShift: func(steps int, values []float64, residual float64) bool {
 			return steps >= settlingSteps && f.tooNear(values) || mayApproach && f.tooFar(steps, values, residual)
 		},

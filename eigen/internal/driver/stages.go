@@ -1,6 +1,7 @@
 package driver
 
 import (
+	"errors"
 	"math"
 	"slices"
 
@@ -36,6 +37,16 @@ type stages struct {
 
 func (f *pencil) dwarfed(value float64) bool { return math.Abs(f.shift) > dwarfs*math.Abs(value) }
 
+// leftToNextStage returns the size below which roots need no more than the accuracy that the shift
+// allows, or 0 if there can be no further stage: the shift is the user's, it lies between two types,
+// or the last stage has tried in vain to bring it nearer.
+func (f *pencil) leftToNextStage() float64 {
+	if f.given != nil || f.pos*f.neg > 0 || f.lastShift > 0 && nearer*math.Abs(f.shift) >= f.lastShift {
+		return 0
+	}
+	return math.Abs(f.shift) / dwarfs
+}
+
 // settles accepts an answer unless the shift has cost a root its digits. Then the user's
 // shift is given up for one of our own, and one of those for a further stage.
 func (f *pencil) settles(a *Answer) (bool, error) {
@@ -45,7 +56,8 @@ func (f *pencil) settles(a *Answer) (bool, error) {
 	if probed, err := f.probe(); err != nil || probed && f.unlike {
 		return false, err
 	}
-	lost, err := f.lostDigits(a)
+	staged := math.Abs(a.Values[0]) < f.posed.settings.Dwarfed
+	lost, err := f.lostDigits(a, staged)
 	switch {
 	case err != nil || !lost:
 		return true, err
@@ -53,7 +65,10 @@ func (f *pencil) settles(a *Answer) (bool, error) {
 		f.note("the shift %g is too far from the roots to resolve them, so another was found", *f.given)
 		f.shifts = newShifts(nil)
 		return false, nil
-	case f.nextStage(a):
+	case staged:
+		if !f.nextStage(a) {
+			f.posed.settings.Dwarfed = 0
+		}
 		return false, nil
 	}
 	a.Stop = &rgd.StopError{Status: rgd.Stalled, Hint: "every shift that makes the pencil definite is too many orders of magnitude beyond some root"}
@@ -61,37 +76,31 @@ func (f *pencil) settles(a *Answer) (bool, error) {
 }
 
 // lostDigits reports whether a root that the shift dwarfs has a residual that is neither small
-// nor M's own rounding. It marks such roots as unconverged.
-func (f *pencil) lostDigits(a *Answer) (lost bool, err error) {
-	sizes, err := f.termsOf(f.m, a.solution.Vectors, 2)
-	if err != nil {
+// nor M's own rounding, and marks such roots as unconverged. If they were left to the next stage,
+// nothing has shown that rounding is what stopped them, and only a zero mode is accepted so.
+func (f *pencil) lostDigits(a *Answer, staged bool) (lost bool, err error) {
+	terms, errTerms := f.termsOf(f.m, a.solution.Vectors, 1)
+	sizes, errSizes := f.termsOf(f.m, a.solution.Vectors, 2)
+	if err := errors.Join(errTerms, errSizes); err != nil {
 		return false, err
 	}
 	allowed := f.Tolerance
-	if f.given == nil && !f.mayStage(a) {
+	if f.given == nil && !staged {
 		allowed = max(allowed, fixesValue)
 	}
 	for i, r := range a.solution.Residuals {
 		norm := r.Norm * math.Sqrt(math.Abs(r.Offset)) // for the feasible vector
-		if f.dwarfed(r.Value) && r.Reported > allowed && norm > ownRounding*math.Sqrt(sizes[i]) {
+		isRounding := norm <= ownRounding*math.Sqrt(sizes[i]) && (!staged || math.Abs(r.Value) <= f.ZeroTolerance*terms[i])
+		if f.dwarfed(r.Value) && r.Reported > allowed && !isRounding {
 			a.Converged[i], lost = false, true
 		}
 	}
 	return lost, nil
 }
 
-// mayStage reports whether a nearer shift may be definite: the roots are of one type, the first is
-// dwarfed, and the last stage has not tried that in vain.
-func (f *pencil) mayStage(a *Answer) bool {
-	return f.pos*f.neg == 0 && f.dwarfed(a.Values[0]) && (f.lastShift == 0 || nearer*math.Abs(f.shift) < f.lastShift)
-}
-
 // nextStage keeps the roots that the shift has resolved, and turns to the others, if it may. It
 // parts them at the widest gap on the scale of the shift, so that their vectors are not mixed.
 func (f *pencil) nextStage(a *Answer) bool {
-	if !f.mayStage(a) {
-		return false
-	}
 	values := a.solution.Values()
 	inner := len(values)
 	if first := slices.IndexFunc(values, func(value float64) bool { return !f.dwarfed(value) }); first > 0 {

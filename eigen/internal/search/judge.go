@@ -43,7 +43,7 @@ func (s *search) sample(t *root) stop.Sample {
 	switch {
 	case s.GradientRatio > 0:
 		sample.Error = problem.Ratio(t.gradient*math.Sqrt(float64(s.p.Wanted())), s.firstGradient)
-	case len(s.p.Sides) == 1 && !s.FromShift:
+	case len(s.p.Sides) == 1 && !s.FromShift && max(math.Abs(r.Value), math.Abs(s.p.Shift+1/s.roots.all[0].theta)) >= s.Dwarfed:
 		sample.Error = max(r.Reported, r.ValueError)
 	}
 	// H stretches an error of the coordinates by the root of ‖H‖ over x's Rayleigh quotient.

@@ -56,24 +56,33 @@ func (s *search) polish(sol *Solution, first, end int) error {
 		}
 		return largest
 	}
-	for gains := true; gains; {
+	// A preconditioner by itself is exact in the row of a support, and PCG only to its tolerance.
+	directions := []func() error{func() error { return s.metric.Precondition(s.work, s.work.MX, residuals, false) }}
+	if s.metric.Refines() {
+		directions = append(directions, func() error { return s.metric.Gradient(s.work, residuals) })
+	}
+	for len(directions) > 0 {
 		if worst() <= s.Tolerance || s.Interruption(4*x.Cols) != nil {
 			return nil
 		}
 		before, vectors := worst(), kernel.Clone(x)
-		err := s.stepFormed(sol, first, end)
+		err := directions[0]()
+		if err == nil {
+			err = s.stepFormed(sol, first, end)
+		}
 		if err == nil {
 			err = s.measureSolution(sol, first, end, true)
 		}
 		if err != nil && !errors.As(err, new(*rgd.StopError)) && !errors.Is(err, cayleyecon.ErrPole) {
 			return err
 		}
-		if gains = err == nil && polishGain*worst() < before; !gains {
+		if err != nil || !(polishGain*worst() < before) {
+			directions = directions[1:]
 			kernel.Copy(x, vectors)
+			if err := s.measureSolution(sol, first, end, true); err != nil {
+				return err
+			}
 		}
-	}
-	if err := s.measureSolution(sol, first, end, true); err != nil {
-		return err
 	}
 	var values, offsets []float64
 	for _, r := range residuals {
@@ -87,12 +96,9 @@ func (s *search) polish(sol *Solution, first, end int) error {
 	return err
 }
 
-// stepFormed moves those columns along the Cayley curve against their gradient, to t = 1.
+// stepFormed moves those columns along the Cayley curve against the work block's vectors, to t = 1.
 func (s *search) stepFormed(sol *Solution, first, end int) error {
 	w, x, cols := s.work, kernel.Cols(sol.Vectors, first, end), end-first
-	if err := s.metric.Gradient(w, sol.Residuals[first:end]); err != nil {
-		return err
-	}
 	if err := s.p.Confine(w.X.Side); err != nil {
 		return err
 	}

@@ -34,6 +34,8 @@ type Settings struct {
 	// then the distance within which the completeness test need not tell roots apart.
 	FromShift  bool
 	Resolution float64
+	// Dwarfed does the same for the roots with |λ| below it, if the first is among them.
+	Dwarfed float64
 	Seed       uint64
 	// Start holds each side's columns to begin with, or is nil.
 	Start []kernel.Block
