@@ -78,7 +78,12 @@ func (j *job) checkShared(k int) error {
 			}
 		}
 	}
-	if taken := blockOf(o.Constraints).Cols; j.most(k) < 1 || j.most(k) > j.team.Total-taken {
+	return j.checkCount(k)
+}
+
+// checkCount checks that the problem has room for k roots.
+func (j *job) checkCount(k int) error {
+	if taken := blockOf(j.opts.Constraints).Cols; j.most(k) < 1 || j.most(k) > j.team.Total-taken {
 		if taken > 0 {
 			return fmt.Errorf("%w: %d roots beside %d constraints, in a problem of size %d", ErrTooManyRoots, k, taken, j.team.Total)
 		}

@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 
+	"github.com/istiefel/istiefel/eigen/internal/driver"
 	"github.com/istiefel/istiefel/linop"
 )
 
@@ -13,6 +14,20 @@ import (
 // eigenvalues of positive type, xᵀAx > 0, lie above every such shift, and those
 // of negative type below. Pencil finds the pos lowest of the first kind and the
 // neg highest of the second.
+//
+// A root whose vector is a null vector of M, within Options.ZeroTolerance, is a
+// zero mode: its value is exactly 0, and Result.ZeroMode marks it.
+//
+// M may be [[K, Cᵀ], [C, 0]] beside A = diag(B, 0), in any order of the unknowns.
+// The rows that are empty in A, and among which M is 0, are then Lagrange
+// multipliers, and the roots are those of K and B on C·x = 0, where alone the
+// pencil must be definite. Constraints may be redundant. Rows that are empty in
+// both matrices are dropped. Notes report both. Vectors, those in the options too,
+// keep their full length, and the result's hold the multipliers. The fill of the
+// elimination may take Options.Precond.Memory; more is an error that wraps a
+// *precond.MemoryError. All this needs the entries of both matrices: with an
+// operator that is not stored, or with a Partition, such rows cannot be seen, and
+// the caller must remove them.
 //
 // If A has too few eigenvalues of one sign, the error is a *manifold.EmptyError.
 func Pencil(ctx context.Context, m, a linop.LinearOperator, pos, neg int, opts *Options) (*Result, error) {
@@ -35,10 +50,24 @@ func Pencil(ctx context.Context, m, a linop.LinearOperator, pos, neg int, opts *
 	if err != nil {
 		return nil, err
 	}
+	if r, err := j.reduce(ops[0], ops[1]); err != nil {
+		return nil, err
+	} else if r != nil {
+		return j.solveReduced(r, pos, neg)
+	}
 	s := j.newSolve()
 	answer, err := s.Pencil(ops[0], ops[1], j.most(pos), neg, j.opts.Shift)
 	if err != nil {
 		return nil, err
 	}
-	return j.result(s, answer)
+	return j.pencilResult(s, answer)
+}
+
+// pencilResult is job.result for a pencil.
+func (j *job) pencilResult(s *driver.Solve, answer *driver.Answer) (*Result, error) {
+	result, err := j.result(s, answer)
+	if result != nil {
+		result.pencil = true
+	}
+	return result, err
 }

@@ -26,12 +26,14 @@ type Result struct {
 	Vectors *mat.Dense
 	// Residuals holds each root's ‖Mx - λAx‖/(|λ|·‖Ax‖), where for the LREVP M is
 	// diag(K, M) and A is [[0, I], [I, 0]]. A zero mode has ‖Mx‖/(‖M‖·‖x‖) instead.
+	// The rows of Lagrange multipliers are left out: C·x = 0 holds to rounding.
 	Residuals []float64
 	// Converged says of each root whether it has met the stop test, or is as
 	// good as rounding allows.
 	Converged []bool
-	// ZeroMode says of each root of the LREVP whether it is a null vector of K or
-	// M. Its value is then exactly 0. It is nil for a pencil.
+	// ZeroMode says of each root whether it is a null vector of the LREVP's K or M,
+	// or of a pencil's M. Its value is then exactly 0. For a pencil it is nil unless
+	// some root is one, and such a root's vector has xᵀAx = ±1 like the others.
 	ZeroMode []bool
 	// OscillatorStrengths holds, if Options.Dipole was given, each root's singlet
 	// strength (4/3)·λ·‖dipoleᵀ(X + Y)‖². Within a multiple root only their sum is fixed.
@@ -44,7 +46,7 @@ type Result struct {
 
 	// Objective is tr(XᵀMX): the sum of the values, those of negative type negated.
 	Objective float64
-	// Feasibility is ‖XᵀAX - J‖ in the Frobenius norm, without zero modes.
+	// Feasibility is ‖XᵀAX - J‖ in the Frobenius norm, without the LREVP's zero modes.
 	Feasibility float64
 	// Shift is the shift at which a pencil was found definite.
 	Shift float64
@@ -65,13 +67,16 @@ type Result struct {
 	Reductions int
 	// Setup is the time spent on checks and preconditioners, and Solve the rest.
 	Setup, Solve time.Duration
+
+	// pencil says that the vectors are not [u; v].
+	pencil bool
 }
 
 // Amplitudes returns the excitation and de-excitation amplitudes of an LREVP's
 // roots as columns: X + Y is v and X - Y is u, scaled to XᵀX - YᵀY = 1. For a
 // pencil, or without roots, it returns nil.
 func (r *Result) Amplitudes() (x, y *mat.Dense) {
-	if len(r.ZeroMode) == 0 {
+	if r.pencil || len(r.ZeroMode) == 0 {
 		return nil, nil
 	}
 	u, v := halves(kernel.Of(r.Vectors))

@@ -122,7 +122,10 @@ func remedy(err error) string {
 			}
 		}
 	}
-	if is[*precond.MemoryError](err) {
+	if tooLarge, ok := errors.AsType[*precond.MemoryError](err); ok {
+		if tooLarge.Kind == "" { // the fill of a pencil's constraints, which no preconditioner changes
+			return " (--memory)"
+		}
 		return " (--memory, --precond)"
 	}
 	return ""

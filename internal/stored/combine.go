@@ -85,11 +85,11 @@ func addTo(sum kernel.Block, factor float64, entries linop.LinearOperator) {
 }
 
 func combineSparse(a linop.LinearOperator, beta float64, b linop.LinearOperator) (linop.LinearOperator, error) {
-	x, err := sparseOf(a)
+	x, err := Sparse(a)
 	if err != nil {
 		return nil, err
 	}
-	y, err := sparseOf(b)
+	y, err := Sparse(b)
 	if err != nil {
 		return nil, err
 	}
@@ -100,7 +100,8 @@ func combineSparse(a linop.LinearOperator, beta float64, b linop.LinearOperator)
 	return sum, nil
 }
 
-func sparseOf(entries linop.LinearOperator) (*sparsemat.CSR, error) {
+// Sparse returns a result of Of as a CSR, which is entries itself if that is one.
+func Sparse(entries linop.LinearOperator) (*sparsemat.CSR, error) {
 	if c, ok := entries.(*sparsemat.CSR); ok {
 		return c, nil
 	}
