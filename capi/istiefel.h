@@ -192,7 +192,7 @@ typedef struct istiefel_options {
     double tolerance;       /* eigenproblems: bounds each root's residual; default 1e-8 */
     double gradient_ratio;  /* stop when the gradient's norm has fallen by this factor */
     double inner_tolerance; /* the factor by which PCG reduces a residual in each step */
-    double zero_tolerance;  /* LREVP: the relative curvature that counts as a zero mode */
+    double zero_tolerance;  /* eigenproblems: the relative curvature that counts as a zero mode */
     double timeout;         /* in seconds; default none */
     int64_t max_iterations;
     int64_t max_products; /* columns for any one operator, or for A and a metric together */
@@ -267,9 +267,9 @@ typedef struct istiefel_result {
     int64_t rows, cols;
     const double *vectors;   /* rows x cols, with leading dimension rows */
     const double *values;    /* eigenproblems: cols of each of these */
-    const double *residuals; /* |Mx - wAx| / (|w| |Ax|) */
+    const double *residuals; /* |Mx - wAx| / (|w| |Ax|); for a zero mode |Mx| / (|M| |x|) */
     const int32_t *converged;
-    const int32_t *zero_mode;           /* LREVP */
+    const int32_t *zero_mode;           /* LREVP; for a pencil NULL unless some root is one */
     const double *oscillator_strengths; /* LREVP, with options.dipole */
     double objective;
     double feasibility;    /* |X'AX - J| in the Frobenius norm */
@@ -323,7 +323,12 @@ int32_t istiefel_casida_fused(int64_t rows, istiefel_fused product, void *user, 
 
 /* Eigenpairs M x = w A x, where M and A are symmetric and some M - shift*A is positive
  * definite: the pos lowest with x'Ax = 1, ascending, then the neg highest with
- * x'Ax = -1, descending. With options.below, pos is only a limit, and may be 0. */
+ * x'Ax = -1, descending. With options.below, pos is only a limit, and may be 0.
+ * A null vector of M is marked in zero_mode, and has w = 0 exactly.
+ *
+ * Lagrange multipliers, as in [[K, C'], [C, 0]] and diag(B, 0), are found from the entries,
+ * and the roots are those on C x = 0. Rows that are empty in both matrices are dropped.
+ * Neither can be seen in a callback or with ranks: remove them yourself there. */
 int32_t istiefel_pencil(const istiefel_operator *M, const istiefel_operator *A, int64_t pos,
                         int64_t neg, const istiefel_options *options, istiefel_result **result);
 

@@ -167,8 +167,8 @@ func (r *reduced) expand(answer *driver.Answer) error {
 	if err != nil {
 		return err
 	}
-	for i, value := range answer.Values {
-		if value != 0 { // a zero mode's residual is not relative to Ax
+	for i, zero := range answer.ZeroMode {
+		if !zero { // a zero mode's residual is not relative to Ax
 			answer.Residuals[i] *= columnNorm(gathered, i) / columnNorm(ax, i)
 		}
 	}

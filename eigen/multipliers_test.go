@@ -21,11 +21,11 @@ import (
 	"github.com/istiefel/istiefel/sparsemat"
 )
 
-// tie is a row of C, by column.
-type tie map[int]float64
+// link is a row of C, by column.
+type link map[int]float64
 
 // saddle returns [[K, Cᵀ], [C, 0]] and diag(B, 0), with unknown i in row place[i] unless place is nil.
-func saddle(k, b mat.Matrix, ties []tie, place []int) (m, a *sparsemat.CSR) {
+func saddle(k, b mat.Matrix, ties []link, place []int) (m, a *sparsemat.CSR) {
 	n, _ := k.Dims()
 	at := func(i int) int {
 		if place == nil {
@@ -47,7 +47,7 @@ func saddle(k, b mat.Matrix, ties []tie, place []int) (m, a *sparsemat.CSR) {
 }
 
 // tiedRoots returns all roots of K and B on Cx = 0, from an orthonormal basis of that space.
-func tiedRoots(k, b mat.Matrix, ties []tie) []float64 {
+func tiedRoots(k, b mat.Matrix, ties []link) []float64 {
 	n, _ := k.Dims()
 	c := mat.NewDense(len(ties), n, nil)
 	for i, row := range ties {
@@ -70,11 +70,11 @@ func tiedRoots(k, b mat.Matrix, ties []tie) []float64 {
 
 // drawTies returns supports, ties, multi-point constraints and combinations of them, at any
 // scale, that leave at least half of n ≥ 4 unknowns.
-func drawTies(rng *rand.Rand, n int) []tie {
-	var ties []tie
+func drawTies(rng *rand.Rand, n int) []link {
+	var ties []link
 	last := rng.IntN(n)
 	for range 1 + rng.IntN(n/2) {
-		some, row := rng.Perm(n), tie{}
+		some, row := rng.Perm(n), link{}
 		switch kind := rng.IntN(4); {
 		case kind == 0:
 			row[some[0]] = 1
@@ -88,7 +88,7 @@ func drawTies(rng *rand.Rand, n int) []tie {
 		ties = append(ties, row)
 	}
 	for range rng.IntN(4) {
-		row := tie{}
+		row := link{}
 		for range rng.IntN(4) { // none leaves an empty row
 			factor := 0.5 + rng.Float64()
 			for j, v := range ties[rng.IntN(len(ties))] {
@@ -182,7 +182,7 @@ func TestRandomMultipliers(t *testing.T) {
 		}
 		checkValues(t, r.Values, want[:count], 1e-9)
 		checkTied(t, r, m, a)
-		found := len(slices.DeleteFunc(ties, func(row tie) bool { return len(row) == 0 }))
+		found := len(slices.DeleteFunc(ties, func(row link) bool { return len(row) == 0 }))
 		checkSays(t, r.Notes[0], fmt.Sprintf("found %d Lagrange", found), fmt.Sprintf("(%d redundant)", found-n+len(want)))
 	})
 }
@@ -212,7 +212,7 @@ func TestDefinitePencilsHaveNoMultipliers(t *testing.T) {
 
 // tiedChain returns a chain of 40 with a support, a tie that is given twice and a multi-point constraint.
 func tiedChain() (m, a *sparsemat.CSR, roots []float64) {
-	ties := []tie{{7: 1}, {12: 1, 30: -1}, {12: -3, 30: 3}, {20: 1, 21: -0.5, 35: -0.5}}
+	ties := []link{{7: 1}, {12: 1, 30: -1}, {12: -3, 30: 3}, {20: 1, 21: -0.5, 35: -0.5}}
 	m, a = saddle(tridiag(40), eye(40), ties, rand.New(rand.NewPCG(1, 1)).Perm(44))
 	return m, a, tiedRoots(tridiag(40), eye(40), ties)
 }
@@ -245,7 +245,7 @@ func TestOptionsBesideMultipliers(t *testing.T) {
 }
 
 func TestMultipliersWithBothTypes(t *testing.T) {
-	m, a := saddle(diag(1, 3, 2, 5), diag(1, 1, -1, -1), []tie{{0: 1, 1: -1}}, nil)
+	m, a := saddle(diag(1, 3, 2, 5), diag(1, 1, -1, -1), []link{{0: 1, 1: -1}}, nil)
 	r := must(eigen.Pencil(t.Context(), m, a, 1, 2, nil))
 	checkValues(t, r.Values, []float64{2, -2, -5}, 1e-12)
 	checkTied(t, r, m, a)
@@ -265,18 +265,18 @@ func TestEmptyRowsAreDropped(t *testing.T) {
 func TestReferenceNodeWithoutMassOrStiffness(t *testing.T) {
 	// Unknowns 2 and 6 follow the sum of 9 and 10, whose difference nothing determines.
 	none := mat.NewDense(2, 2, nil)
-	m, a := saddle(directSum(tridiag(9), none), directSum(eye(9), none), []tie{{2: 1, 9: -1, 10: -1}, {6: 1, 9: -1, 10: -1}}, nil)
+	m, a := saddle(directSum(tridiag(9), none), directSum(eye(9), none), []link{{2: 1, 9: -1, 10: -1}, {6: 1, 9: -1, 10: -1}}, nil)
 	r := must(eigen.Pencil(t.Context(), m, a, 3, 0, nil))
-	checkValues(t, r.Values, tiedRoots(tridiag(9), eye(9), []tie{{2: 1, 6: -1}})[:3], 1e-10)
+	checkValues(t, r.Values, tiedRoots(tridiag(9), eye(9), []link{{2: 1, 6: -1}})[:3], 1e-10)
 	checkPairs(t, r, m, a, 3, 1e-8)
 	checkSays(t, strings.Join(r.Notes, "\n"), "found 2 Lagrange", "set to 0 1 unknown")
 }
 
 func TestSolidHeldByMultipliers(t *testing.T) {
 	const count, face = 4, 3 * 5 * 4 // the unknowns at x = 0 come first
-	ties := []tie{{0: 1}}
+	ties := []link{{0: 1}}
 	for i := range face { // a ring of ties, of which one is redundant
-		ties = append(ties, tie{i: 1e9, (i + 1) % face: -1e9})
+		ties = append(ties, link{i: 1e9, (i + 1) % face: -1e9})
 	}
 	m, a := saddle(must(gallery.Lookup("free-solid-k:6x4x3")), must(gallery.Lookup("free-solid-m:6x4x3")), ties, nil)
 	want := vibrationRoots(must(gallery.Lookup("solid-k:6x4x3")).(*sparsemat.CSR), must(gallery.Lookup("solid-m:6x4x3")).(*sparsemat.CSR))
@@ -286,9 +286,9 @@ func TestSolidHeldByMultipliers(t *testing.T) {
 func TestFreeBodyWithTies(t *testing.T) {
 	k, b := must(gallery.Lookup("free-solid-k:2x2x1")).(*sparsemat.CSR).Dense(), must(gallery.Lookup("free-solid-m:2x2x1")).(*sparsemat.CSR).Dense()
 	const n, face = 54, 18
-	var ties []tie
+	var ties []link
 	for i := range face { // the second body's first face is glued to the first one's last
-		ties = append(ties, tie{n - face + i: 1, n + i: -1})
+		ties = append(ties, link{n - face + i: 1, n + i: -1})
 	}
 	k, b = directSum(k, k), directSum(b, b)
 	m, a := saddle(k, b, ties, nil)
@@ -298,10 +298,20 @@ func TestFreeBodyWithTies(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		checkValues(t, r.Values[6:], want[6:8], 1e-9)
-		if rigid := floats.Norm(r.Values[:6], 1); !(rigid < 1e-12) {
-			t.Errorf("%s: the rigid motions have the roots %v", method, r.Values[:6])
+		checkValues(t, r.Values, append(make([]float64, 6), want[6:8]...), 1e-9)
+		checkTied(t, r, m, a)
+		if slices.Index(r.ZeroMode, false) != 6 {
+			t.Errorf("%s: the zero modes are %v", method, r.ZeroMode)
 		}
+	}
+}
+
+func TestPartThatTiesMakeRigid(t *testing.T) {
+	// The entries of this free chain sum to rounding, not to 0.
+	k := mat.NewDense(3, 3, []float64{0.1, -0.1, 0, -0.1, math.Nextafter(0.3, 1), -0.2, 0, -0.2, 0.2})
+	m, a := saddle(k, eye(3), []link{{0: 1, 1: -1}, {1: 1, 2: -1}}, nil)
+	if r := solveTied(t, m, a, eigen.Options{}, 0); !slices.Equal(r.ZeroMode, []bool{true}) {
+		t.Errorf("the zero modes are %v", r.ZeroMode)
 	}
 }
 
@@ -313,7 +323,7 @@ func TestErrorsBesideMultipliers(t *testing.T) {
 	}
 	checkSays(t, err.Error(), "size 37", "44 rows", "4 Lagrange multipliers")
 
-	heldM, heldA := saddle(eye(1), eye(1), []tie{{0: 1}}, nil)
+	heldM, heldA := saddle(eye(1), eye(1), []link{{0: 1}}, nil)
 	if _, err := eigen.Pencil(t.Context(), heldM, heldA, 1, 0, nil); !errors.Is(err, eigen.ErrTooManyRoots) {
 		t.Errorf("nothing is free: %v", err)
 	}
@@ -340,11 +350,11 @@ func TestErrorsBesideMultipliers(t *testing.T) {
 
 func TestDenseConstraintIsNamed(t *testing.T) {
 	const n = 2000
-	mean := tie{}
+	mean := link{}
 	for i := range n {
 		mean[i] = 1
 	}
-	m, a := saddle(must(gallery.Tridiag(n)), must(gallery.Identity(n)), []tie{{3: 1, 4: -1}, mean}, nil)
+	m, a := saddle(must(gallery.Tridiag(n)), must(gallery.Identity(n)), []link{{3: 1, 4: -1}, mean}, nil)
 	_, err := eigen.Pencil(t.Context(), m, a, 1, 0, &eigen.Options{Precond: precond.Options{Memory: 1 << 24}})
 	if _, ok := errors.AsType[*precond.MemoryError](err); !ok {
 		t.Fatal(err)

@@ -114,6 +114,7 @@ type Options struct {
 	// more negative is an instability. The default, 2e-14, is rounding; raise it
 	// to the accuracy of matrices that come from a self-consistent field. A dense
 	// matrix is also allowed a few ε·‖K‖, and ‖K‖/4 stands in for an unknown diagonal.
+	// For a pencil it says the same of M, where a negative curvature is no error.
 	ZeroTolerance float64
 
 	// Shift, for a pencil, makes M - Shift·A positive definite. By default 0 is

@@ -5,7 +5,6 @@ import (
 	"context"
 	"fmt"
 
-	"github.com/istiefel/istiefel/eigen/internal/driver"
 	"github.com/istiefel/istiefel/linop"
 )
 
@@ -61,13 +60,4 @@ func Pencil(ctx context.Context, m, a linop.LinearOperator, pos, neg int, opts *
 		return nil, err
 	}
 	return j.pencilResult(s, answer)
-}
-
-// pencilResult is job.result for a pencil.
-func (j *job) pencilResult(s *driver.Solve, answer *driver.Answer) (*Result, error) {
-	result, err := j.result(s, answer)
-	if result != nil {
-		result.pencil = true
-	}
-	return result, err
 }

@@ -61,7 +61,7 @@ type, bind(C), public :: istiefel_cost
 end type
 
 ! Arrays that do not apply are not allocated. Strings always are. With options%below, the
-! number of roots is size(values), which may be 0.
+! number of roots is size(values), which may be 0. A pencil has zero_mode only if some root is one.
 type, public :: istiefel_result
     integer :: status = ISTIEFEL_ERROR_OTHER, callback_code = 0
     logical :: rounding_limit = .false.

@@ -157,6 +157,11 @@ program test_module
     a = [((-1)**i, i = 1, n)]
     call istiefel_pencil(istiefel_diagonal(k), istiefel_diagonal(a), 2, 1, r)
     call check(r%status == ISTIEFEL_OK .and. all(abs(r%values - [2, 4, -1]) < 1d-12), "pencil")
+    call check(.not. allocated(r%zero_mode), "pencil without zero modes")
+    skew = reshape([1d0, -1d0, 9d0, -1d0, 1d0, 9d0], [3, 2])
+    call istiefel_pencil(istiefel_dense(skew), istiefel_diagonal(m(:2)), 2, 0, r)
+    call check(r%status == ISTIEFEL_OK .and. allocated(r%zero_mode), "free pencil")
+    call check(all(r%zero_mode .eqv. [.true., .false.]) .and. abs(r%values(1)) <= 0, "zero mode of a pencil")
     call istiefel_minimize(istiefel_cost_of(trace, c_loc(k)), istiefel_diagonal(a), 2, 1, r, &
                            istiefel_options(gradient_ratio=1d-9))
     call check(r%status == ISTIEFEL_OK .and. abs(r%objective - 7) < 1d-9, "minimize: " // r%message)

@@ -247,6 +247,19 @@ static void coupling_is_not_transposed(void) {
     }
 }
 
+static void free_and_tied_pencils(void) {
+    double chain[] = {1, -1, -1, 1}, tied[] = {1, 0, 1, 0, 2, -1, 1, -1, 0}, masses[] = {1, 1, 0};
+    istiefel_operator M = istiefel_dense(2, chain, 2), A = istiefel_diagonal(2, masses);
+    EXPECT(ISTIEFEL_OK, istiefel_pencil(&M, &A, 2, 0, NULL, &result));
+    CHECK(result->zero_mode && result->zero_mode[0] && result->values[0] == 0 && !result->zero_mode[1]);
+    NEAR(result->values[1], 2, 1e-12);
+
+    M = istiefel_dense(3, tied, 3), A = istiefel_diagonal(3, masses);
+    EXPECT(ISTIEFEL_OK, istiefel_pencil(&M, &A, 1, 0, NULL, &result));
+    CHECK(result->rows == 3 && strstr(result->notes, "1 Lagrange multiplier") != NULL);
+    NEAR(result->values[0], 1.5, 1e-12);
+}
+
 static void pencils(void) {
     double m[] = {2, 1, 1, 2}, a[] = {1, -1}, indefinite[] = {3, -1};
     istiefel_operator M = istiefel_dense(2, m, 2), A = istiefel_diagonal(2, a);
@@ -334,6 +347,7 @@ int main(void) {
     RUN(rounding_limit);
     RUN(coupling_is_not_transposed);
     RUN(pencils);
+    RUN(free_and_tied_pencils);
     RUN(methods_and_preconditioners);
     RUN(general_cost);
     return 0;

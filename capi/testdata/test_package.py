@@ -115,6 +115,14 @@ class Solvers(unittest.TestCase):
                 u, v = np.split(result.vectors, 2)
                 assert_allclose(K @ u, e @ v * result.values, atol=1e-6)
 
+    def test_zero_mode_of_a_pencil(self):
+        chain = np.array([[1.0, -1.0], [-1.0, 1.0]])
+        free, held = (istiefel.pencil(k, np.ones(2), 2) for k in (chain, chain + np.eye(2)))
+        self.assertEqual((list(free.zero_mode), free.values[0]), ([True, False], 0))
+        self.assertIsNone(held.zero_mode)
+        for result in free, held, pickle.loads(pickle.dumps(free)):
+            self.assertRaisesRegex(ValueError, "pencil", result.amplitudes)
+
     def test_pencil_and_cost(self):
         roots = 1 / scipy.linalg.eigvalsh(np.diag(SIGNS), K)[[-1, -2, 0]]
         assert_allclose(istiefel.pencil(K, SIGNS, 2, 1).values, roots, rtol=1e-11)

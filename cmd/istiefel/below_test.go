@@ -71,10 +71,10 @@ func TestNoRootsBelow(t *testing.T) {
 	for line := range tridiagBelow(3, 0) {
 		inFolder(t, map[string]string{"dipole": "1;2;3", "x.npy": "old", "a.mtx": "old", "p.svg": "old", "h.csv": "old"})
 		line += "--vectors x.npy --plot p.svg --history h.csv "
-		lists, files := []string{"eigenvalues", "residuals", "converged"}, map[string]int{"x.npy": 3}
+		lists, files := []string{"eigenvalues", "residuals", "converged", "zero_modes"}, map[string]int{"x.npy": 3}
 		if strings.HasPrefix(line, "lrevp") {
 			line += "--ev --dipole dipole --amplitudes a.mtx "
-			lists, files = append(lists, "eigenvalues_ev", "zero_modes", "oscillator_strengths"), map[string]int{"x.npy": 6, "a.mtx": 6}
+			lists, files = append(lists, "eigenvalues_ev", "oscillator_strengths"), map[string]int{"x.npy": 6, "a.mtx": 6}
 			contains(t, invoke(t, 0, line).stderr, "no spectrum")
 		}
 		o := invoke(t, 0, line)

@@ -23,7 +23,6 @@ type lrevp struct {
 	gaps, dipole, coupling, zeroModes operand
 	roots                             int
 	casida, ev                        bool
-	zeroTol                           float64
 }
 
 func (a *app) lrevpCommand() *cobra.Command {
@@ -55,7 +54,6 @@ istiefel lrevp data.mat:K data.mat:M -k 8 --vectors x.npy --json`,
 		f.Var(file(&c.dipole.spec), "dipole", "transition dipole integrals, n x 3: report oscillator strengths, and plot the spectrum")
 		f.Var(file(&c.coupling.spec), "coupling", "E in K·u = λE·v, M·v = λEᵀ·u (default I)")
 		f.Var(file(&c.zeroModes.spec), "zero-modes", "known null vectors, as [u; 0] or [0; v]")
-		f.Var(fraction(&c.zeroTol, 1e-3), "zero-tol", "relative curvature that counts as a zero mode (default 2e-14)")
 	})
 	c.define(cmd, c)
 	section(cmd, "Output", func(f *pflag.FlagSet) {
@@ -121,7 +119,6 @@ func (c *lrevp) responseOptions(size order) (*eigen.Options, error) {
 	if err != nil {
 		return nil, err
 	}
-	opts.ZeroTolerance = c.zeroTol
 	var errs [3]error
 	opts.Gaps, errs[0] = c.gapList(size)
 	opts.Dipole, errs[1] = c.dipole.vectors(size)

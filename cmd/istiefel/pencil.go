@@ -41,7 +41,8 @@ func (a *app) pencilCommand() *cobra.Command {
 		Long: `Find eigenpairs of a definite pencil M·x = λA·x: M and A are symmetric, and some
 M - shift·A is positive definite. The roots of positive type, xᵀAx > 0, lie
 above such a shift, and those of negative type below. The ones nearest to it are
-found. The vectors X have XᵀAX = diag(I_pos, -I_neg).
+found. The vectors X have XᵀAX = diag(I_pos, -I_neg). Null vectors of M are
+marked as zero modes. Lagrange multipliers and empty rows are found and removed.
 
 ` + matrixHelp,
 		Example: `istiefel pencil stiffness.mtx mass.mtx --pos 10 --vectors modes.npy

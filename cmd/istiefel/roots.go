@@ -20,7 +20,7 @@ type rootFinding struct {
 	solving
 	constraints               operand
 	maxProducts, block, basis int
-	risk                      float64
+	risk, zeroTol             float64
 	// below, unless nil, asks for all roots below it. A count of roots is then a cap, or 0.
 	below *float64
 
@@ -34,6 +34,7 @@ func (s *rootFinding) define(cmd *cobra.Command, p problem) *cobra.Command {
 	s.constraints.role = "--constraints"
 	s.method = choice{"subspace", []string{"subspace", "bb", "cg", "newton"}}
 	section(cmd, "Problem", func(f *pflag.FlagSet) {
+		f.Var(fraction(&s.zeroTol, 1e-3), "zero-tol", "relative curvature that counts as a zero mode (default 2e-14)")
 		f.Var(file(&s.constraints.spec), "constraints", "the --vectors of an earlier run: find the roots that come next")
 	})
 	s.solving.define(cmd, p, "bound on each root's residual (default 1e-8)")
@@ -65,7 +66,7 @@ func (s *rootFinding) options(size order, sides, pos, neg int) (*eigen.Options, 
 	o := &eigen.Options{
 		Method: eigen.Method(s.method.word), Tolerance: cmp.Or(s.tol, defaultResidual), GradientRatio: s.rstop,
 		MaxIterations: s.maxIter, MaxProducts: s.maxProducts, Seed: s.seed,
-		Risk: s.risk, Block: s.block, Basis: s.basis, Below: s.below,
+		Risk: s.risk, ZeroTolerance: s.zeroTol, Block: s.block, Basis: s.basis, Below: s.below,
 		Callback: s.watcher(func(p rgd.Progress) string {
 			if s.below != nil {
 				return progressBelow(p, *s.below)
@@ -143,13 +144,14 @@ func eigenvalueColumn(heading string, values []float64) rootColumn {
 func (s *rootFinding) report(res *eigen.Result, columns ...rootColumn) *report {
 	r := &report{
 		Status: res.Status, Eigenvalues: listed(res.Values), Residuals: listed(res.Residuals), Converged: listed(res.Converged),
-		ZeroModes: res.ZeroMode, Strengths: res.OscillatorStrengths, Risk: new(number(res.Risk)),
+		ZeroModes: make([]bool, len(res.Values)), Strengths: res.OscillatorStrengths, Risk: new(number(res.Risk)),
 		Objective: number(res.Objective), Feasibility: number(res.Feasibility), Iterations: res.Iterations,
 		Method: string(res.Method), Preconditioner: res.Preconditioner, Products: res.Products, Calls: res.Calls, Reductions: res.Reductions,
 		Notes:     listed(res.Notes),
 		Seconds:   seconds{Setup: res.Setup.Seconds(), Solve: res.Solve.Seconds()},
 		tolerance: cmp.Or(s.rstop, s.tol, defaultResidual), vectors: res.Vectors,
 	}
+	copy(r.ZeroModes, res.ZeroMode) // which is nil for a pencil without any
 	if s.risk != 0 && s.risk != 1 && s.rstop != 0 {
 		r.Notes = append(r.Notes, "--rstop has skipped the test that --risk sets")
 	}

@@ -27,6 +27,7 @@ func smallProblems() map[string]string {
 		"tiny": "1e-10 0 0;0 1 0;0 0 4", "negative": "-0.01 0 0;0 1 0;0 0 4", "noisy": "1 -1.000000001;-1.000000001 1",
 		"skewed": "2 1;1.01 3", "rounded": "2 1;1.0000000000000002 2", "nan": "1 0;0 nan", "wide": "1 0 0;0 1 0",
 		"k114": "1 0 0;0 1 0;0 0 4", "m449": "4 0 0;0 4 0;0 0 9", "column": "1;1;0", "row": "1 1 0", "gaps": "2 2 6",
+		"tied": "1 0 1;0 2 -1;1 -1 0", "masses": "1 0 0;0 1 0;0 0 0",
 		"a": "5 0;0 13", "b": "3 0;0 5", "e": "2 0;0 4",
 		"twice":    coordinate + "general;2 2 3;1 1 3;1 1 -1;2 2 1",
 		"triangle": coordinate + "general;2 2 3;1 1 2;2 1 1;2 2 2",
@@ -54,6 +55,9 @@ func TestKnownRoots(t *testing.T) {
 		"lrevp a b --casida -k 2 --coupling e":                 {2, 3},
 		"lrevp k114 m449 -k 3 --gaps gaps":                     {2, 2, 6},
 		"lrevp k114 blocks -k 2 --leading 2 --gaps gaps":       {1, math.Sqrt2},
+		"pencil free gallery:identity:4 --pos 2":               {0, 2 - math.Sqrt2},
+		"pencil noisy i2 --pos 2 --zero-tol 1e-6":              {0, 2},
+		"pencil tied masses --pos 1":                           {1.5},
 		"pencil pair j2 --pos 1 --neg 1":                       {math.Sqrt(3), -math.Sqrt(3)},
 		"pencil pair j2 --neg 1 --shift -0.5":                  {-math.Sqrt(3)},
 		"pencil d3-1 j2 --pos 1 --neg 1":                       {3, 1},
@@ -64,6 +68,9 @@ func TestKnownRoots(t *testing.T) {
 		t.Run(line, func(t *testing.T) {
 			r := ask(t, 0, line)
 			near(t, r.Eigenvalues, 1e-8, want...)
+			if len(r.ZeroModes) != len(want) {
+				t.Errorf("zero modes %v for %v", r.ZeroModes, want)
+			}
 			for i, zero := range r.ZeroModes {
 				if zero != (want[i] == 0) {
 					t.Errorf("zero modes %v for %v", r.ZeroModes, want)
@@ -92,6 +99,7 @@ func TestTable(t *testing.T) {
 	inFolder(t, smallProblems())
 	for line, want := range map[string]string{
 		"lrevp free gallery:identity:4 -k 2":                 "root eigenvalue residual flag|1 0 * zero-mode|2 0.765366864730 * converged",
+		"pencil free gallery:identity:4 --pos 2":             "root type eigenvalue residual flag|1 + 0 * zero-mode|2 + 0.585786437627 * converged",
 		"pencil d3-1 j2 --pos 1 --neg 1":                     "root type eigenvalue residual flag|1 + 3.00000000000 * converged|2 - 1.00000000000 * converged",
 		"lrevp k114 m449 -k 1 --leading 1 --dipole row --ev": "root hartree eV strength residual flag|1 2.00000000000 54.422772 1.33333333 * converged",
 		tridiagPair(20, 1) + "--tol 1e-30":                   "root eigenvalue residual flag|1 0.0223383475497 * rounding-limit",

@@ -1,6 +1,7 @@
 """Turns the library's result into ours, or into an exception."""
 
 import ctypes
+import dataclasses
 
 import numpy as np
 from numpy.typing import NDArray
@@ -70,7 +71,7 @@ def response(raw: _abi.Result) -> Eigenpairs:
 
 
 def pencil(raw: _abi.Result) -> Eigenpairs:
-    return _eigenpairs(raw, ("M", "A"))
+    return dataclasses.replace(_eigenpairs(raw, ("M", "A")), _pencil=True)
 
 
 def minimum(raw: _abi.Result) -> Minimum:

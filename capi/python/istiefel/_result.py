@@ -40,6 +40,7 @@ class Eigenpairs(Result):
     """Roots with their vectors as columns. Those of the LREVP are [u; v], with 2u'v = 1.
 
     risk bounds the chance that a root or an instability has been missed, and is 1 if untested.
+    zero_mode marks the roots that are exactly 0. For a pencil it is None unless there is one.
     """
 
     values: Array
@@ -49,10 +50,11 @@ class Eigenpairs(Result):
     oscillator_strengths: Array | None
     shift: float
     risk: float = field(default=1.0, kw_only=True)
+    _pencil: bool = field(default=False, kw_only=True, repr=False)
 
     def amplitudes(self) -> tuple[Array, Array]:
         """Returns the LREVP's excitation and de-excitation amplitudes, with X'X - Y'Y = 1."""
-        if self.zero_mode is None:
+        if self._pencil or self.zero_mode is None:
             raise ValueError("a pencil has no amplitudes")
         u, v = np.split(self.vectors / np.sqrt(2), 2)
         return v + u, v - u

@@ -55,6 +55,9 @@ def pencil(
     The pos lowest with x'Ax = 1 ascend. Then the neg highest with x'Ax = -1 descend.
     With Options.below it returns all of the first kind below that bound, but at most pos
     unless that is 0.
+
+    Null vectors of M are marked in zero_mode. Lagrange multipliers and empty rows are found
+    and removed if both matrices are stored, and their rows are not spread over ranks.
     """
     return _solve("pencil", _pair({"M": M, "A": A}, pos=pos, neg=neg), options, _outcome.pencil)
 
