@@ -148,10 +148,7 @@ func TestGivenZeroModes(t *testing.T) {
 		t.Errorf("a false zero mode gave %v", err)
 	}
 	for _, form := range forms {
-		_, err := eigen.LREVP(t.Context(), form(freeChain(n)), form(freeChain(n)), 2, nil)
-		if _, ok := errors.AsType[*linop.NotDefiniteError](err); !ok {
-			t.Errorf("two singular operators gave %v", err)
-		}
+		solve(t, form(freeChain(n)), form(freeChain(n)), eigen.Options{ZeroModes: mode}, 1e-9, 0, root(1)*root(1))
 	}
 }
 

@@ -101,7 +101,7 @@ func TestNoRootsBelow(t *testing.T) {
 }
 
 func TestAnEarlyStopDoesNotRuleRootsOut(t *testing.T) {
-	for line := range tridiagBelow(2000, 1) {
+	for line := range tridiagBelow(2000, 0) {
 		o := invoke(t, 1, line+"--method bb --precond none --max-iter 1")
 		contains(t, o.stdout, "the solve ended before it found a root below")
 		if contains(t, o.stderr, "more roots may lie below"); strings.Contains(o.stderr, "--start") {

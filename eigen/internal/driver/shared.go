@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/istiefel/istiefel/eigen/internal/problem"
@@ -23,6 +24,8 @@ const (
 	// sharedCurvature is the relative curvature up to which a direction may be a shared null
 	// vector. Entries that were written with 14 digits leave about a tenth of it.
 	sharedCurvature = 1e-12
+	// Along a vector whose relative curvature in A is below nearlyMassless, half of those digits cancel.
+	nearlyMassless = 1e-6
 	// An inverse iteration at the share sharedShift of the diagonal draws null vectors out of random
 	// ones. sharedSolves of them leave less than sharedCurvature of a mode a hundred times stiffer.
 	sharedShift, sharedSolves = 1e-10, 4
@@ -38,26 +41,44 @@ type spring struct {
 	stiffness float64
 }
 
-// isShared reports whether x is a null vector of both M and A.
-func (f *pencil) isShared(x kernel.Block) (bool, error) {
-	for _, op := range []*problem.Operator{f.a, f.m} {
-		sizes, err := f.sizesOf(op)
-		if err != nil {
-			return false, err
-		}
-		image, err := problem.Times(op, x)
-		if err != nil {
-			return false, err
-		}
-		forms, errForms := f.posed.Dots(x, image)
-		terms, errTerms := f.posed.WeightedSquares(sizes, x)
-		// An indefinite matrix has vectors with xᵀAx = 0 that are far from null.
-		squares, errSquares := f.posed.WeightedSquares(problem.Reciprocals(sizes), image)
-		if err := errors.Join(errForms, errTerms, errSquares); err != nil || !(max(math.Abs(forms[0]), squares[0]) < sharedCurvature*terms[0]) {
-			return false, err
-		}
+// curvatureOf returns op's relative curvature along x, and the terms that it is relative to.
+func (f *pencil) curvatureOf(op *problem.Operator, x kernel.Block) (curvature, size float64, err error) {
+	sizes, err := f.sizesOf(op)
+	if err != nil {
+		return 0, 0, err
 	}
-	return true, nil
+	image, err := problem.Times(op, x)
+	if err != nil {
+		return 0, 0, err
+	}
+	forms, errForms := f.posed.Dots(x, image)
+	terms, errTerms := f.posed.WeightedSquares(sizes, x)
+	// An indefinite matrix has vectors with xᵀAx = 0 that are far from null.
+	squares, errSquares := f.posed.WeightedSquares(problem.Reciprocals(sizes), image)
+	if err := errors.Join(errForms, errTerms, errSquares); err != nil {
+		return 0, 0, err
+	}
+	return max(math.Abs(forms[0]), squares[0]) / terms[0], terms[0], nil
+}
+
+// isShared reports whether x is a null vector of both M and A. For A it need only be nearly one, if the
+// rounding of M can then move x's root past the least Rayleigh quotient of a single unknown.
+func (f *pencil) isShared(x kernel.Block) (bool, error) {
+	a, termsA, err := f.curvatureOf(f.a, x)
+	if err != nil || !(a < nearlyMassless) {
+		return false, err
+	}
+	m, termsM, err := f.curvatureOf(f.m, x)
+	if err != nil || !(m < sharedCurvature) || a < sharedCurvature {
+		return err == nil && m < sharedCurvature, err
+	}
+	sizesM, errM := f.sizesOf(f.m)
+	sizesA, errA := f.sizesOf(f.a)
+	if err := errors.Join(errM, errA); err != nil {
+		return false, err
+	}
+	_, softest, err := problem.LargestRow(f.Team, floats.DivTo(make([]float64, f.Rows), sizesA, sizesM))
+	return err == nil && sharedCurvature*termsM*softest > a*termsA, err
 }
 
 // hold gives the shared null vector x a spring, and as many more as there are already, if it finds them.

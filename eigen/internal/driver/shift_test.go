@@ -37,7 +37,7 @@ func findShift(f *pencil, pos, neg []float64) error {
 		if failed < 0 {
 			return nil
 		}
-		if err := f.notDefinite(&problem.Flat{Direction: pt.Identity(f.Rows).RawRowView(failed)}); err != nil {
+		if err := f.leaveShift(&problem.Flat{Direction: pt.Identity(f.Rows).RawRowView(failed)}); err != nil {
 			return err
 		}
 	}

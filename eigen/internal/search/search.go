@@ -36,7 +36,7 @@ type Settings struct {
 	Resolution float64
 	// Dwarfed does the same for the roots with |λ| below it, if the first is among them.
 	Dwarfed float64
-	Seed       uint64
+	Seed    uint64
 	// Start holds each side's columns to begin with, or is nil.
 	Start []kernel.Block
 	// Below, unless nil, lets the search raise the problem's number of roots.
