@@ -197,7 +197,7 @@ func (f *pencil) lacksType() (kernel.Block, error) {
 		f.triedFeasible = true
 		return f.feasiblePoint()
 	}
-	if f.pos*f.neg > 0 || f.retreats > 0 {
+	if f.pos*f.neg > 0 || f.cleared {
 		return kernel.Block{}, errUnresolved
 	}
 	return f.feasible, f.clearRoots()

@@ -53,6 +53,8 @@ type shifts struct {
 	// failures counts the shifts that were not definite, and approaches and retreats the
 	// moves of a definite one towards the roots and away from them.
 	failures, approaches, retreats int
+	// cleared says that one of the latter has been on the matrices' scale.
+	cleared bool
 }
 
 type bracket struct {
@@ -208,6 +210,6 @@ func (f *pencil) clearRoots() error {
 	m, errM := f.posed.Norm(f.m)
 	a, errA := f.posed.Norm(f.a)
 	f.shift -= math.Copysign(clearance*m/a, float64(f.pos-f.neg))
-	f.retreats++
+	f.retreats, f.cleared = f.retreats+1, true
 	return errors.Join(errM, errA)
 }

@@ -147,13 +147,14 @@ func (f *pencil) monitor(p rgd.Progress) error {
 }
 
 // joinStages makes each vector A-orthogonal to those before it, which a nearer shift has resolved
-// better, and measures the feasibility of them all.
+// better, and measures the feasibility of them all. What a vector moves adds to its residual.
 func (f *pencil) joinStages(a *Answer) error {
 	if f.outer == nil {
 		return nil
 	}
+	const rounds = 2 // each squares the excess
 	sign := math.Copysign(1, float64(f.pos-f.neg))
-	for round := range 2 {
+	for round := 0; ; round++ {
 		images, err := problem.Times(f.a, a.Vectors)
 		if err != nil {
 			return err
@@ -163,12 +164,29 @@ func (f *pencil) joinStages(a *Answer) error {
 			return err
 		}
 		kernel.Axpby(excess, sign, excess, -1, small.Identity(excess.Rows))
-		if a.Feasibility = small.Norm(excess); round == 0 {
-			for i := range excess.Rows {
-				clear(kernel.Row(excess, i)[:i+1])
-			}
-			kernel.Mul(a.Vectors, -1, kernel.Clone(a.Vectors), excess, 1)
+		if a.Feasibility = small.Norm(excess); round == rounds {
+			return nil
+		}
+		for i := range excess.Rows {
+			clear(kernel.Row(excess, i)[:i])
+			kernel.Row(excess, i)[i] /= 2
+		}
+		kernel.Mul(a.Vectors, -1, kernel.Clone(a.Vectors), excess, 1)
+		if err := f.addMoves(a, images, excess); err != nil {
+			return err
 		}
 	}
-	return nil
+}
+
+// addMoves raises the kept roots' residuals by what subtracting X·excess from X can add. images is A·X.
+func (f *pencil) addMoves(a *Answer, images, excess kernel.Block) error {
+	squares, err := f.posed.Dots(images, images)
+	for j := len(a.Values) - len(f.outer.Values); j < len(a.Values) && err == nil; j++ {
+		for i := range j {
+			gap := math.Abs(problem.Ratio(a.Values[j]-a.Values[i], a.Values[j]))
+			a.Residuals[j] = math.Hypot(a.Residuals[j], kernel.Row(excess, i)[j]*gap*math.Sqrt(squares[i]/squares[j]))
+		}
+		a.atLimit[j] = a.atLimit[j] || a.Converged[j] && a.Residuals[j] > f.Tolerance
+	}
+	return err
 }

@@ -117,6 +117,12 @@ func (m *Metric) Gradient(w *problem.Block, residuals []projection.Residual) err
 	return m.bySide(w.X, w.MX, residuals, (*side).solve)
 }
 
+// CloseGradient is Gradient with PCG taken near to rounding. It then reaches rows so stiff that
+// their residuals count for nothing in PCG's norm.
+func (m *Metric) CloseGradient(w *problem.Block, residuals []projection.Residual) error {
+	return m.bySide(w.X, w.MX, residuals, (*side).solveClosely)
+}
+
 // solver sets z to an inverse of a side's H, times r.
 type solver func(s *side, z, r kernel.Block) error
 

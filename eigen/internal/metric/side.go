@@ -15,6 +15,8 @@ const (
 	// maxSteps only bounds the work of one step; the outer iteration carries on from there.
 	// In exact arithmetic PCG ends within n steps, so it gets only spareSteps beyond those.
 	maxSteps, spareSteps = 5000, 10
+	// closeTolerance is about the least that PCG reaches whatever the matrix.
+	closeTolerance = 1e-10
 	// strugglingSteps is the length of a PCG run from which a stronger preconditioner pays.
 	strugglingSteps = 60
 	// trialSolves is how many PCG runs must end within trialSteps steps before
@@ -96,6 +98,18 @@ func (s *side) solve(z, r kernel.Block) error {
 		}
 	}
 	return nil
+}
+
+// solveClosely is solve to closeTolerance, even for a multigrid cycle that is trusted.
+func (s *side) solveClosely(z, r kernel.Block) error {
+	if s.exact() {
+		return s.precondition(z, r)
+	}
+	if err := s.p.Release(s.index, r); err != nil {
+		return err
+	}
+	_, err := s.pcg(z, r, closeTolerance, min(maxSteps, s.p.Team.Total+spareSteps))
+	return err
 }
 
 // pcg solves H·z = r, and stops early when the solve has to.

@@ -115,7 +115,7 @@ func (s *search) formSolution(fresh, polish bool) error {
 	for i := range s.roots.wanted() {
 		t := &s.roots.all[i]
 		same := t.current
-		t.residual, t.current = &sol.Residuals[i], true
+		t.residual, t.current, t.polished = &sol.Residuals[i], true, polish
 		// A root that has merely slipped since it was last measured, or been mixed with a spare
 		// one, needs only more steps.
 		if sample := s.sample(t); (polish || t.verdict.Success()) && (same || sample.MayBeDrift()) && s.mixedInto(i) == nil {

@@ -1,6 +1,7 @@
 package search
 
 import (
+	"math/bits"
 	"slices"
 
 	"github.com/istiefel/istiefel/eigen/internal/problem"
@@ -96,6 +97,11 @@ func (s *search) descend() error {
 	directions, err := s.addDirections()
 	if err != nil {
 		return err
+	}
+	// Random columns lack a sign of A that is rare. The directions have it where the missing columns matter,
+	// in a cluster. So after 1, 2, 4, ... steps, X looks for them there and starts anew.
+	if s.roots.present() < s.Plan.Keep && bits.OnesCount(uint(s.steps)) == 1 {
+		return s.project()
 	}
 	x := projection.NewPoint(s.projection, s.basis.Coupling(), s.roots.pairs())
 	step, err := d.step(x, x.Tangent(directions))

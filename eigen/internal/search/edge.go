@@ -55,6 +55,9 @@ func (s *search) edgeAt(end int) edge {
 		first := &s.roots.all[spares[0]]
 		next, rounding = min(next, first.distance()), max(rounding, first.normError())
 	}
+	if size <= s.basisError()*distance { // a zero mode's value is all rounding
+		rounding = max(rounding, s.basisError())
+	}
 	resolution := max(max(s.Tolerance, finestResolution)*size, roundingMargin*rounding*distance, s.Resolution)
 	if t.verdict == stop.RoundingLimit { // its residual stands in for the tolerance
 		resolution = max(resolution, t.relative()*distance)

@@ -33,7 +33,9 @@ func (s *search) judge(t *root, history stop.History) {
 	if s.GradientRatio > 0 {
 		method.Tolerance = s.GradientRatio
 	}
-	t.history, t.verdict = history, history.Verdict(method)
+	if t.history, t.verdict = history, history.Verdict(method); t.verdict == stop.Converged {
+		t.history = history.Rested()
+	}
 }
 
 // sample returns what the stop test sees of a root that has been measured.

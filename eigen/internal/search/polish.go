@@ -5,10 +5,9 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/istiefel/istiefel/cayleyecon"
 	"github.com/istiefel/istiefel/eigen/internal/projection"
+	"github.com/istiefel/istiefel/eigen/internal/stop"
 	"github.com/istiefel/istiefel/internal/kernel"
 	"github.com/istiefel/istiefel/internal/small"
 	"github.com/istiefel/istiefel/rgd"
@@ -20,7 +19,7 @@ import (
 // small correction to them. They are taken once a refresh has shown that the basis's errors matter.
 
 const (
-	// polishGain is the factor by which such a step must lower the worst residual to be kept.
+	// polishGain is the factor by which such a step must lower a residual to be kept.
 	polishGain = 2
 	// A step whose zᵀAz is above longestPolish is not for rounding's sake, and would change the value.
 	longestPolish = 1e-8
@@ -28,7 +27,8 @@ const (
 
 func (s *search) polishes() bool { return s.refreshes > 0 && s.GradientRatio == 0 }
 
-// settleByPolish ends the steps for the roots that succeed once they are polished.
+// settleByPolish ends the steps for the roots that succeed once they are polished. Large errors of
+// the basis hide a root's progress, so the rounding limit is accepted only if the last polish left as much.
 func (s *search) settleByPolish() error {
 	if !s.polishes() || !s.metric.Inverts() || s.Interruption(2*s.p.Wanted()) != nil {
 		return nil
@@ -38,51 +38,27 @@ func (s *search) settleByPolish() error {
 		return err
 	}
 	for i, t := range before {
-		if !s.roots.all[i].verdict.Success() {
-			s.roots.all[i], s.solution = t, nil
+		now := &s.roots.all[i]
+		improves := !t.verdict.Final() && (t.lastPolish == 0 || polishGain*now.relative() < t.lastPolish)
+		if t.lastPolish = now.relative(); !now.verdict.Success() || now.verdict == stop.RoundingLimit && improves {
+			*now, s.solution = t, nil
 		}
 	}
 	return nil
 }
 
 // polish takes gradient steps for the solution's columns first to end-1, whose residuals are in the
-// work block, for as long as those are above the tolerance and fall. If they stay above it, it
-// gives the roots their noise.
+// work block. If one stays above the tolerance, it gives the roots their noise.
 func (s *search) polish(sol *Solution, first, end int) error {
-	residuals, x := sol.Residuals[first:end], kernel.Cols(sol.Vectors, first, end)
-	worst := func() (largest float64) {
-		for _, r := range residuals {
-			largest = max(largest, r.Relative())
-		}
-		return largest
-	}
+	residuals := sol.Residuals[first:end]
 	// A preconditioner by itself is exact in the row of a support, and PCG only to its tolerance.
-	directions := []func() error{func() error { return s.metric.Precondition(s.work, s.work.MX, residuals, false) }}
-	if s.metric.Refines() {
-		directions = append(directions, func() error { return s.metric.Gradient(s.work, residuals) })
+	err := s.polishAlong(sol, first, end, func() error { return s.metric.Precondition(s.work, s.work.MX, residuals, false) })
+	if err == nil && s.metric.Inverts() && !s.metric.Exact() {
+		err = s.polishAlong(sol, first, end, func() error { return s.metric.CloseGradient(s.work, residuals) })
 	}
-	for len(directions) > 0 {
-		if worst() <= s.Tolerance || s.Interruption(4*x.Cols) != nil {
-			return nil
-		}
-		before, vectors := worst(), kernel.Clone(x)
-		err := directions[0]()
-		if err == nil {
-			err = s.stepFormed(sol, first, end)
-		}
-		if err == nil {
-			err = s.measureSolution(sol, first, end, true)
-		}
-		if err != nil && !errors.As(err, new(*rgd.StopError)) && !errors.Is(err, cayleyecon.ErrPole) {
-			return err
-		}
-		if err != nil || !(polishGain*worst() < before) {
-			directions = directions[1:]
-			kernel.Copy(x, vectors)
-			if err := s.measureSolution(sol, first, end, true); err != nil {
-				return err
-			}
-		}
+	isRough := func(r projection.Residual) bool { return r.Relative() > s.Tolerance }
+	if err != nil || !slices.ContainsFunc(residuals, isRough) || s.Interruption(2*len(residuals)) != nil {
+		return err
 	}
 	var values, offsets []float64
 	for _, r := range residuals {
@@ -96,9 +72,50 @@ func (s *search) polish(sol *Solution, first, end int) error {
 	return err
 }
 
-// stepFormed moves those columns along the Cayley curve against the work block's vectors, to t = 1.
-func (s *search) stepFormed(sol *Solution, first, end int) error {
-	w, x, cols := s.work, kernel.Cols(sol.Vectors, first, end), end-first
+// polishAlong steps against the vectors that direct puts into the work block, with each column for as
+// long as its residual is above the tolerance and falls. A step that fails one column is taken back for all.
+func (s *search) polishAlong(sol *Solution, first, end int, direct func() error) error {
+	residuals, x := sol.Residuals[first:end], kernel.Cols(sol.Vectors, first, end)
+	moves := slices.Repeat([]bool{true}, x.Cols)
+	for {
+		for j, r := range residuals {
+			moves[j] = moves[j] && r.Relative() > s.Tolerance
+		}
+		if !slices.Contains(moves, true) || s.Interruption(4*x.Cols) != nil {
+			return nil
+		}
+		before, vectors := slices.Clone(residuals), kernel.Clone(x)
+		err := direct()
+		if err == nil {
+			err = s.stepFormed(sol, first, moves)
+		}
+		if err == nil {
+			err = s.measureSolution(sol, first, end, true)
+		}
+		if err != nil && !errors.As(err, new(*rgd.StopError)) {
+			return err
+		}
+		failed := err != nil
+		for j, r := range residuals {
+			if moves[j] && (err != nil || !(r.Relative() <= max(before[j].Relative()/polishGain, s.Tolerance))) {
+				moves[j], failed = false, true
+			}
+		}
+		if failed {
+			kernel.Copy(x, vectors)
+			if err := s.measureSolution(sol, first, end, true); err != nil {
+				return err
+			}
+		}
+	}
+}
+
+// stepFormed moves the solution's columns from first on along the Cayley curve against the work block's
+// vectors, to t = 1. It leaves out those that moves does not mark, and those whose step is long.
+func (s *search) stepFormed(sol *Solution, first int, moves []bool) error {
+	cols := len(moves)
+	w, end := s.work, first+cols
+	x := kernel.Cols(sol.Vectors, first, end)
 	if err := s.p.Confine(w.X.Side); err != nil {
 		return err
 	}
@@ -116,8 +133,12 @@ func (s *search) stepFormed(sol *Solution, first, end int) error {
 	if err != nil {
 		return err
 	}
-	if !(floats.Norm(square.Data, math.Inf(1)) < longestPolish) {
-		return cayleyecon.ErrPole
+	for j, moved := range moves {
+		if !moved || !(math.Abs(kernel.Row(square, j)[j]) < longestPolish) {
+			kernel.Zero(kernel.Cols(w.X.All, j, j+1))
+			kernel.Zero(kernel.Cols(square, j, j+1))
+			clear(kernel.Row(square, j))
+		}
 	}
 	onX, onLambda, err := cayleyecon.Coefficients(1, kernel.Dense(kernel.New(cols, cols)), kernel.Dense(square))
 	if err != nil {

@@ -253,7 +253,10 @@ func (s *search) refresh() error {
 	}
 	s.restart()
 	for _, i := range s.active {
-		s.roots.all[i].history = s.roots.all[i].history.Refreshed()
+		t := &s.roots.all[i]
+		if t.history = t.history.Refreshed(); !t.verdict.Final() {
+			t.verdict = stop.Running // one that only fills a lane is not judged again
+		}
 	}
 	s.refreshes++
 	s.iterate, s.solution, s.roots.locked = nil, nil, 0

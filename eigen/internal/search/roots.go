@@ -28,6 +28,10 @@ type root struct {
 	// says that it is of the present vector.
 	residual *projection.Residual
 	current  bool
+	// polished says that it is of a polished vector, which one from the basis may not match.
+	polished bool
+	// lastPolish is the residual that the polish after the last refresh has left, or 0.
+	lastPolish float64
 	// shown is the residual that the monitor has last seen, or 0.
 	shown float64
 	// gradient is the norm of its column of the gradient, under the paper's stop test.

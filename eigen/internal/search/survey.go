@@ -93,7 +93,7 @@ func (s *search) filled(chosen []int) []int {
 	for _, i := range others {
 		t := &s.roots.all[i]
 		spent := !s.roots.isWanted(i) && t.relative() <= s.Tolerance // its correction would be rounding errors
-		if len(chosen) < s.Plan.Window && t.theta != 0 && !spent && !slices.Contains(chosen, i) {
+		if len(chosen) < s.Plan.Window && t.theta != 0 && !spent && !t.polished && !slices.Contains(chosen, i) {
 			chosen = append(chosen, i)
 		}
 	}
@@ -151,7 +151,7 @@ func (s *search) evaluate(chosen, refined []int) error {
 		if t.current {
 			continue
 		}
-		t.residual, t.current = &residuals[j], true
+		t.residual, t.current, t.polished = &residuals[j], true, false
 		waits := s.roots.isWanted(i) && slices.ContainsFunc(s.mixedInto(i), func(spare int) bool { return slices.Contains(chosen, spare) })
 		switch {
 		case slices.Contains(refined, i) && waits:

@@ -261,7 +261,14 @@ func (s *search) follow(outcome completeness.Outcome) error {
 		}
 		return nil
 	case completeness.Broken:
-		v.test = nil
+		// So they do in the last few dimensions beside the basis, which can then do without a test.
+		if v.test = nil; v.alarms == 0 && s.p.Dimension() <= s.Plan.Capacity {
+			v.alarms++
+			if err := s.addRandom(s.p.Dimension() - s.basis.Largest()); err != nil {
+				return err
+			}
+			return s.project()
+		}
 		return s.failTest("its conjugate gradients broke down; the preconditioner may not be positive definite")
 	}
 	v.test, v.guarded = nil, 0

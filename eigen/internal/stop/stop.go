@@ -173,6 +173,12 @@ func (h History) WithNoise(noise float64) History {
 // WithLeastNoise is WithNoise, unless a larger noise is known.
 func (h History) WithLeastNoise(noise float64) History { return h.WithNoise(max(noise, h.noise)) }
 
+// Rested returns the history of a root that has converged. If it slips, its earlier pause does not count.
+func (h History) Rested() History {
+	h.idle = 0
+	return h
+}
+
 // Refreshed returns the history after a refresh. The noise has to be measured again.
 func (h History) Refreshed() History {
 	h.refreshes, h.stage, h.noise = h.refreshes+1, beforeRefresh, 0
