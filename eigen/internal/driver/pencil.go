@@ -142,13 +142,16 @@ func (f *pencil) pose() (*posed, error) {
 	if err != nil {
 		return nil, err
 	}
-	// Moving towards the roots pays only with a new factor, and a shift past the
-	// constraints' roots would not be definite.
-	mayApproach := m.Exact() && f.constraint == nil && f.GradientRatio == 0
+	// Moving towards the roots pays only with a new factor, or if the shift makes one cluster of
+	// them all. A shift past the constraints' roots would not be definite.
+	mayApproach := func(steps int, values []float64) bool {
+		clustered := m.Built() && steps >= verySlowSteps && f.dwarfed(floats.Norm(values, math.Inf(1)))
+		return (m.Exact() || clustered) && f.constraint == nil && f.GradientRatio == 0
+	}
 	f.posed.metric, f.posed.settings = m, search.Settings{
 		Tolerance: f.Tolerance, GradientRatio: f.GradientRatio, Seed: f.Seed, Dwarfed: f.leftToNextStage(),
 		PoorShift: func(steps int, values []float64, residual float64) bool {
-			return steps >= settlingSteps && f.tooNear(values) || mayApproach && f.tooFar(steps, values, residual)
+			return steps >= settlingSteps && f.tooNear(values) || mayApproach(steps, values) && f.tooFar(steps, values, residual)
 		},
 	}
 	if f.outer == nil {

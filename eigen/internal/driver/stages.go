@@ -102,14 +102,16 @@ func (f *pencil) lostDigits(a *Answer, staged bool) (lost bool, err error) {
 // parts them at the widest gap on the scale of the shift, so that their vectors are not mixed.
 func (f *pencil) nextStage(a *Answer) bool {
 	values := a.solution.Values()
-	inner := len(values)
-	if first := slices.IndexFunc(values, func(value float64) bool { return !f.dwarfed(value) }); first > 0 {
-		inner = first
-		ratio := func(cut int) float64 { return math.Abs(values[cut-1] / values[cut]) }
-		for cut := first + 1; cut < len(values) && math.Abs(values[cut-1]) < math.Abs(f.shift); cut++ {
-			if ratio(cut) < ratio(inner) {
-				inner = cut
-			}
+	inner := 1
+	for i, value := range values {
+		if f.dwarfed(value) || a.atLimit[i] && math.Abs(value) < math.Abs(f.shift) {
+			inner = i + 1
+		}
+	}
+	ratio := func(cut int) float64 { return math.Abs(values[cut-1] / values[cut]) }
+	for cut := inner + 1; cut < len(values) && math.Abs(values[cut-1]) < math.Abs(f.shift); cut++ {
+		if ratio(cut) < ratio(inner) {
+			inner = cut
 		}
 	}
 	if slices.Contains(a.Converged[inner:], false) || a.Stop != nil && a.Stop.Status != rgd.Stalled {

@@ -45,7 +45,7 @@ func (s *search) sample(t *root) stop.Sample {
 	switch {
 	case s.GradientRatio > 0:
 		sample.Error = problem.Ratio(t.gradient*math.Sqrt(float64(s.p.Wanted())), s.firstGradient)
-	case len(s.p.Sides) == 1 && !s.FromShift && max(math.Abs(r.Value), math.Abs(s.p.Shift+1/s.roots.all[0].theta)) >= s.Dwarfed:
+	case s.fromValue(*r):
 		sample.Error = max(r.Reported, r.ValueError)
 	}
 	// H stretches an error of the coordinates by the root of ‖H‖ over x's Rayleigh quotient.
@@ -61,6 +61,11 @@ func (s *search) sample(t *root) stop.Sample {
 		sample.Projection = min(projectionError*(stretch+t.distance()/s.nearestDistance()), mostProjection)
 	}
 	return sample
+}
+
+// fromValue reports whether a root's tolerance is relative to λ, where that differs from λ - shift.
+func (s *search) fromValue(r projection.Residual) bool {
+	return len(s.p.Sides) == 1 && !s.FromShift && max(math.Abs(r.Value), math.Abs(s.p.Shift+1/s.roots.all[0].theta)) >= s.Dwarfed
 }
 
 // nearestDistance returns that of the wanted root which lies nearest to the shift.

@@ -56,8 +56,7 @@ func (s *search) polish(sol *Solution, first, end int) error {
 	if err == nil && s.metric.Inverts() && !s.metric.Exact() {
 		err = s.polishAlong(sol, first, end, func() error { return s.metric.CloseGradient(s.work, residuals) })
 	}
-	isRough := func(r projection.Residual) bool { return r.Relative() > s.Tolerance }
-	if err != nil || !slices.ContainsFunc(residuals, isRough) || s.Interruption(2*len(residuals)) != nil {
+	if err != nil || !slices.ContainsFunc(residuals, s.isRough) || s.Interruption(2*len(residuals)) != nil {
 		return err
 	}
 	var values, offsets []float64
@@ -72,6 +71,14 @@ func (s *search) polish(sol *Solution, first, end int) error {
 	return err
 }
 
+// isRough reports whether a residual is not within the tolerance.
+func (s *search) isRough(r projection.Residual) bool {
+	if s.fromValue(r) {
+		return !(r.Reported <= s.Tolerance)
+	}
+	return !(r.Relative() <= s.Tolerance)
+}
+
 // polishAlong steps against the vectors that direct puts into the work block, with each column for as
 // long as its residual is above the tolerance and falls. A step that fails one column is taken back for all.
 func (s *search) polishAlong(sol *Solution, first, end int, direct func() error) error {
@@ -79,7 +86,7 @@ func (s *search) polishAlong(sol *Solution, first, end int, direct func() error)
 	moves := slices.Repeat([]bool{true}, x.Cols)
 	for {
 		for j, r := range residuals {
-			moves[j] = moves[j] && r.Relative() > s.Tolerance
+			moves[j] = moves[j] && s.isRough(r)
 		}
 		if !slices.Contains(moves, true) || s.Interruption(4*x.Cols) != nil {
 			return nil
@@ -97,7 +104,7 @@ func (s *search) polishAlong(sol *Solution, first, end int, direct func() error)
 		}
 		failed := err != nil
 		for j, r := range residuals {
-			if moves[j] && (err != nil || !(r.Relative() <= max(before[j].Relative()/polishGain, s.Tolerance))) {
+			if moves[j] && (err != nil || s.isRough(r) && !(polishGain*r.Relative() < before[j].Relative())) {
 				moves[j], failed = false, true
 			}
 		}
