@@ -304,8 +304,8 @@ void istiefel_result_free(istiefel_result *result);
  * to NULL only if there is no memory for it. */
 
 /* The count smallest w >= 0, ascending, with K u = w v and M v = w u. K and M are
- * symmetric positive semidefinite, and one is definite. A vector is [u; v], with
- * 2u'v = 1. With options.below, count is only a limit, and may be 0. */
+ * symmetric positive semidefinite. A vector is [u; v], with 2u'v = 1.
+ * With options.below, count is only a limit, and may be 0. */
 int32_t istiefel_lrevp(const istiefel_operator *K, const istiefel_operator *M, int64_t count,
                        const istiefel_options *options, istiefel_result **result);
 

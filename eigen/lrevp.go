@@ -18,8 +18,8 @@ import (
 //
 //	K·u = λv and M·v = λu.
 //
-// K and M are symmetric positive semidefinite, and one of them is definite. If
-// one is indefinite, the error is an *UnstableError.
+// K and M are symmetric positive semidefinite, and their null vectors give roots
+// of value 0. If one is indefinite, the error is an *UnstableError.
 func LREVP(ctx context.Context, k, m linop.LinearOperator, count int, opts *Options) (*Result, error) {
 	j, err := newJob(ctx, call{"LREVP", 2, count, 0}, rowsOf(k), opts, func(j *job) error {
 		return cmp.Or(j.checkSize("K", k), j.checkSize("M", m), j.checkResponse())

@@ -15,7 +15,9 @@ import (
 // neg highest of the second.
 //
 // A root whose vector is a null vector of M, within Options.ZeroTolerance, is a
-// zero mode: its value is exactly 0, and Result.ZeroMode marks it.
+// zero mode: its value is exactly 0, and Result.ZeroMode marks it. A null
+// vector of both M and A is no root: one unknown is held at 0 for each, and a
+// note names its row.
 //
 // M may be [[K, Cᵀ], [C, 0]] beside A = diag(B, 0), in any order of the unknowns.
 // The rows that are empty in A, and among which M is 0, are then Lagrange

@@ -130,6 +130,7 @@ func TestNoSolution(t *testing.T) {
 		{"lrevp negative i3 -k 1", "unstable", "K is not positive definite"},
 		{"lrevp noisy i2 -k 1", "unstable", "K is not positive definite"},
 		{"lrevp b a --casida -k 1", "unstable", "K = A - B"},
+		{"pencil i2 i2 --pos 1 --shift 2", "not-definite", "at shift 2"},
 		{"lrevp i3 i3 -k 4", "too-many-roots", "more roots"},
 		{"lrevp i3 i3 -k 99999999999999999999", "too-many-roots", "more roots"},
 		{"pencil swap j2 --pos 1 --neg 1", "not-definite-pencil", "not a definite pencil"},

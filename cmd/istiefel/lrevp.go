@@ -35,8 +35,8 @@ func (a *app) lrevpCommand() *cobra.Command {
 		Use:   "lrevp K M (-k N | --below E)",
 		Short: "Find the lowest roots of a linear response eigenvalue problem",
 		Long: `Find the N smallest λ ≥ 0 with K·u = λv and M·v = λu, or all below E. K and M
-are symmetric positive semidefinite, and one of them is definite. The vectors
-are the columns [u; v], with 2uᵀv = 1.
+are symmetric positive semidefinite. The vectors are the columns [u; v], with
+2uᵀv = 1.
 
 ` + matrixHelp,
 		Example: `istiefel lrevp gallery:grid2d-k:300 gallery:grid2d-m:300 -k 4
