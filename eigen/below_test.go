@@ -14,7 +14,6 @@ import (
 	"github.com/istiefel/istiefel/eigen"
 	"github.com/istiefel/istiefel/gallery"
 	"github.com/istiefel/istiefel/linop"
-	"github.com/istiefel/istiefel/precond"
 	"github.com/istiefel/istiefel/rgd"
 )
 
@@ -89,9 +88,6 @@ func TestRandomPencilBelow(t *testing.T) {
 		opts.Below = &bound
 		t.Log(n, pos, count, offset)
 		r, err := eigen.Pencil(t.Context(), form(m), form(a), 0, 0, &opts)
-		if method == eigen.BB && r != nil && r.Preconditioner == string(precond.None) && errors.As(err, new(*rgd.StopError)) {
-			t.Skip("without a preconditioner, gradient steps may give up in a cluster that is wider than X:", err)
-		}
 		checkBelow(t, r, err, dense(m), dense(a), roots[:count])
 	})
 }

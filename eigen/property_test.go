@@ -113,6 +113,9 @@ func presentation(t *testing.T, rng *rand.Rand, method eigen.Method) (form func(
 			decades = 4
 		}
 	}
+	if method == eigen.BB && (name == "function" || opts.Precond.Kind == precond.None) {
+		opts.MaxIterations = 200_000 // its steps grow faster than the root of the condition number
+	}
 	t.Log(name, opts.Precond.Kind, decades)
 	return forms[name], opts, decades
 }

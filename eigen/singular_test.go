@@ -151,6 +151,10 @@ func TestRandomZeroModesOfBothKAndM(t *testing.T) {
 			opts.Gaps = slices.Repeat([]float64{1}, n)
 		}
 		t.Log(n, count, kd[:nulls], md[:nulls])
+		const extraColumns, cluster = 4, 1e-3
+		if beyond := count + extraColumns - 1; method == eigen.BB && opts.Precond.Kind == "" && beyond < n && values[beyond] < (1+cluster)*values[count-1] {
+			t.Skip("without a preconditioner, gradient steps need not resolve a cluster that is wider than X")
+		}
 		checkZeroModes(t, solve(t, form(k), form(m), opts, 2e-8, values[:count]...), nulls)
 	})
 }

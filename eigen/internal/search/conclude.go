@@ -118,10 +118,10 @@ func (s *search) formSolution(fresh, polish bool) error {
 		t.residual, t.current, t.polished = &sol.Residuals[i], true, polish
 		// A root that has merely slipped since it was last measured, or been mixed with a spare
 		// one, needs only more steps.
-		if sample := s.sample(t); (polish || t.verdict.Success()) && (same || sample.MayBeDrift()) && s.mixedInto(i) == nil {
-			s.judge(t, t.history.Contradicted(sample))
+		if same && (polish || t.verdict.Success()) && s.mixedInto(i) == nil {
+			s.judge(t, t.history.Contradicted(s.sample(t)))
 		} else {
-			s.judge(t, t.history.With(sample))
+			s.judge(t, t.history.With(s.sample(t)))
 		}
 	}
 	s.solution = sol

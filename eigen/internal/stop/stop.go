@@ -153,7 +153,7 @@ func (h History) With(s Sample) History {
 	if h.first == 0 {
 		return h.After(s)
 	}
-	h.latest = s
+	h.latest, h.contradicted = s, false
 	return h
 }
 

@@ -50,6 +50,8 @@ func TestVerdicts(t *testing.T) {
 		{"a tiny backward error alone", fallenTo(rounding), plain, Running},
 		{"a short pause", paused(rounding, pause-1), plain, Running},
 		{"a pause that may be rounding", paused(rounding, pause), plain, NeedsNoise},
+		{"a slip after a pause that ended in success", paused(rounding, pause).Rested().With(rounding), plain, Running},
+		{"a slip after a check that it has passed", fallenTo(rounding).Contradicted(sample(1e-10, 1)).With(rounding), plain, Running},
 		{"a patient method", paused(rounding, pause), with(Method{Patience: 1}), Running},
 		{"cheap products measure at once", paused(rounding, 1), with(Method{Cheap: true}), NeedsNoise},
 		{"cheap and exact", fallenTo(rounding), with(Method{Cheap: true, Exact: true}), NeedsNoise},
