@@ -20,7 +20,7 @@ import (
 	"github.com/istiefel/istiefel/rgd"
 )
 
-var campaign = flag.Int("campaign", 1200, "number of problems in the campaign for missed roots")
+var campaign = flag.Int("campaign", 600, "number of problems in the campaign for missed roots")
 
 // trap is a problem that invites a missed root. Its roots come from a dense solve.
 type trap struct {

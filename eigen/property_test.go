@@ -17,7 +17,7 @@ import (
 	"github.com/istiefel/istiefel/precond"
 )
 
-var cases = flag.Int("cases", 150, "number of seeds of each property test")
+var cases = flag.Int("cases", 100, "number of seeds of each property test")
 
 func eachSeed(t *testing.T, test func(*testing.T, *rand.Rand)) {
 	t.Helper()

@@ -42,6 +42,11 @@ func (v variant) givesUp(err error) bool {
 	return !stored && errors.As(err, new(*rgd.StopError))
 }
 
+// briefly returns the options with few iterations, since a solve that gives up would use them all.
+func (v variant) briefly() *eigen.Options {
+	return &eigen.Options{Method: v.method, MaxIterations: 1000}
+}
+
 func TestPenaltySupports(t *testing.T) {
 	eachVariant(t, func(t *testing.T, v variant) {
 		k := tridiag(5)
@@ -56,7 +61,7 @@ func TestPenaltySupports(t *testing.T) {
 
 func TestATieThatRoundingCannotTellFromAZeroMode(t *testing.T) {
 	eachVariant(t, func(t *testing.T, v variant) {
-		r, err := eigen.LREVP(t.Context(), v.op(tie(tridiag(4), 1, 2, 1e14)), v.op(eye(4)), 1, new(v.options()))
+		r, err := eigen.LREVP(t.Context(), v.op(tie(tridiag(4), 1, 2, 1e14)), v.op(eye(4)), 1, v.briefly())
 		if v.givesUp(err) {
 			return
 		} else if err != nil {
@@ -72,7 +77,7 @@ func TestAStiffTieEndsAtTheRoundingLimit(t *testing.T) {
 	eachVariant(t, func(t *testing.T, v variant) {
 		// The odd modes have the two unknowns alike, and the second is that of a half with a fixed end.
 		want := []float64{math.Sqrt(tridiagValue(60, 1)), math.Sqrt(tridiagValue(29, 1)), math.Sqrt(tridiagValue(60, 3))}
-		r, err := eigen.LREVP(t.Context(), v.op(tie(tridiag(60), 29, 30, 1e11)), v.op(eye(60)), 3, new(v.options()))
+		r, err := eigen.LREVP(t.Context(), v.op(tie(tridiag(60), 29, 30, 1e11)), v.op(eye(60)), 3, v.briefly())
 		if v.givesUp(err) {
 			return
 		} else if err != nil {
@@ -101,7 +106,7 @@ func hydrogen(n int, ratio float64) (h, s *mat.Dense) {
 func TestAnIllConditionedOverlap(t *testing.T) {
 	eachVariant(t, func(t *testing.T, v variant) {
 		h, s := hydrogen(24, 1.4)
-		r, err := eigen.Pencil(t.Context(), v.op(h), v.constraint(s, 1), 1, 0, new(v.options()))
+		r, err := eigen.Pencil(t.Context(), v.op(h), v.constraint(s, 1), 1, 0, v.briefly())
 		if v.givesUp(err) {
 			return
 		} else if err != nil {

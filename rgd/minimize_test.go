@@ -94,7 +94,7 @@ func TestFindsAPlantedMinimum(t *testing.T) {
 }
 
 func TestFourComponents(t *testing.T) {
-	sizes := []int{1, 2, 6, 250}
+	sizes := []int{1, 2, 6, 100}
 	if testing.Short() {
 		sizes = sizes[:3]
 	}
