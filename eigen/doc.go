@@ -4,7 +4,10 @@
 // The LREVP asks for the smallest λ ≥ 0 with K·u = λv and M·v = λu, for
 // symmetric positive semidefinite K and M. [LREVP] takes K and M, [Casida] takes
 // A and B, and [Fused] and [FusedCasida] take one function that gives both
-// products. [Pencil] solves M·x = λA·x, where A may be indefinite.
+// products. [Pencil] solves M·x = λA·x, where A may be indefinite, and
+// [TammDancoff] A·x = λx. [ComplexCasida], [ComplexFusedCasida], [ComplexPencil] and
+// [ComplexTammDancoff] are their complex counterparts, and [Symplectic] finds
+// symplectic eigenvalues.
 //
 // Stored matrices (see sparsemat.Operator) get a preconditioner built for them.
 // Other operators are only multiplied, and every product is used again.

@@ -22,13 +22,20 @@ type FusedProduct func(dst1, dst2, src1, src2 *mat.Dense) error
 // Casida is LREVP for K = A - B and M = A + B. Unless both are stored, a column
 // of K or of M costs one of A and one of B.
 func Casida(ctx context.Context, a, b linop.LinearOperator, count int, opts *Options) (*Result, error) {
-	j, err := newJob(ctx, call{"Casida", 2, count, 0}, rowsOf(a), opts, func(j *job) error {
-		return cmp.Or(j.checkSize("A", a), j.checkSize("B", b), j.checkResponse())
+	return solveCasida(ctx, form{}, a, b, count, opts)
+}
+
+func solveCasida(ctx context.Context, f form, a, b linop.LinearOperator, count int, opts *Options) (*Result, error) {
+	j, err := newJob(ctx, call{"Casida", 2, count, 0, f}, rowsOf(a), opts, func(j *job) error {
+		return cmp.Or(j.checkSize("A", a), j.checkSize("B", b), j.checkResponse(), j.checkModel("A", "B"))
 	})
 	if err != nil {
 		return nil, err
 	}
 	given, err := j.adopt([2]string{"A", "B"}, a, b)
+	if err == nil {
+		err = j.adoptCasidaModel()
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -77,18 +84,26 @@ func (j *job) solveStoredCasida(a, b linop.LinearOperator, count int) (*Result, 
 // Fused is LREVP for operators of n rows that one function applies together:
 // product(ku, mv, u, v) sets ku = K·u and mv = M·v.
 func Fused(ctx context.Context, n int, product FusedProduct, count int, opts *Options) (*Result, error) {
-	return solveFused(ctx, n, product, count, opts, false)
+	return solveFused(ctx, form{}, n, product, count, opts, false)
 }
 
 // solveFused is Fused. If the function mixes u and v, they are first brought to
 // one size, or the smaller one's product would be the larger one's rounding error.
-func solveFused(ctx context.Context, n int, product FusedProduct, count int, opts *Options, mixes bool) (*Result, error) {
-	j, err := newJob(ctx, call{fmt.Sprint("Fused ", mixes), 2, count, 0}, max(n, 0), opts, func(j *job) error {
+func solveFused(ctx context.Context, of form, n int, product FusedProduct, count int, opts *Options, mixes bool) (*Result, error) {
+	j, err := newJob(ctx, call{fmt.Sprint("Fused ", mixes), 2, count, 0, of}, max(n, 0), opts, func(j *job) error {
 		if product == nil {
 			return fmt.Errorf("%w: the fused product is nil", ErrOption)
 		}
-		return j.checkResponse()
+		if mixes {
+			return cmp.Or(j.checkResponse(), j.checkModel("A", "B"))
+		}
+		return cmp.Or(j.checkResponse(), j.checkModel("K", "M"))
 	})
+	if err == nil && mixes {
+		err = j.adoptCasidaModel()
+	} else if err == nil {
+		err = j.adoptModel([2]string{"K", "M"}, j.opts.Model...)
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -164,11 +179,15 @@ func (j *job) equalize(blocks []kernel.Block, sizes [][]float64) error {
 // FusedCasida is Casida for operators of n rows that one function applies
 // together: product(p, q, x, y) sets p = A·x + B·y and q = B·x + A·y.
 func FusedCasida(ctx context.Context, n int, product FusedProduct, count int, opts *Options) (*Result, error) {
+	return solveFusedCasida(ctx, form{}, n, product, count, opts)
+}
+
+func solveFusedCasida(ctx context.Context, f form, n int, product FusedProduct, count int, opts *Options) (*Result, error) {
 	if product == nil {
-		return Fused(ctx, n, nil, count, opts)
+		return solveFused(ctx, f, n, nil, count, opts, true)
 	}
 	var work scratch
-	return solveFused(ctx, n, func(ku, mv, u, v *mat.Dense) error {
+	return solveFused(ctx, f, n, func(ku, mv, u, v *mat.Dense) error {
 		b := work.blocks(4, n, kernel.Of(u).Cols)
 		p, q, x, y := b[0], b[1], b[2], b[3]
 		kernel.Axpby(x, 0.5, kernel.Of(v), 0.5, kernel.Of(u))
@@ -190,16 +209,20 @@ func (j *job) solveTogether(count int, multiply func(dst, src []kernel.Block) er
 		}
 		return multiply(dst, src)
 	}
-	var ops []*problem.Operator
+	return j.solveResponse(splitProduct(j.n, product), product, count)
+}
+
+// splitProduct returns K and M, each as a call of product in which the other side has no columns.
+func splitProduct(n int, product func(dst, src []kernel.Block) error) (ops []*problem.Operator) {
 	for s, name := range []string{"K", "M"} {
-		ops = append(ops, &problem.Operator{Name: name, LinearOperator: linop.NewFunc(j.n, func(dst, src *mat.Dense) error {
-			none := kernel.New(j.n, 0)
+		ops = append(ops, &problem.Operator{Name: name, LinearOperator: linop.NewFunc(n, func(dst, src *mat.Dense) error {
+			none := kernel.New(n, 0)
 			dsts, srcs := []kernel.Block{none, none}, []kernel.Block{none, none}
 			dsts[s], srcs[s] = kernel.Of(dst), kernel.Of(src)
 			return product(dsts, srcs)
 		})})
 	}
-	return j.solveResponse(ops, product, count)
+	return ops
 }
 
 // scratch is storage that grows to the largest blocks asked of it.

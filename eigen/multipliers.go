@@ -36,7 +36,7 @@ type reduced struct {
 
 // reduce returns the pencil of m and a reduced, or nil if it shows nothing to remove.
 func (j *job) reduce(m, a *problem.Operator) (*reduced, error) {
-	if !m.Stored || !a.Stored || !shareZeroDiagonal(m.Source, a.Source) {
+	if !m.Stored || !a.Stored || j.copies == 2 || !shareZeroDiagonal(m.Source, a.Source) {
 		return nil, nil
 	}
 	sparseM, errM := stored.Sparse(m.Source)
@@ -85,6 +85,9 @@ func (j *job) solveReduced(r *reduced, pos, neg int) (*Result, error) {
 	}
 	s := j.newSolve()
 	s.Notes = r.notes()
+	if s.Gaps != nil || len(j.opts.Model) > 0 {
+		s.Gaps, s.Notes = nil, append(s.Notes, "gaps and a model do not describe the pencil without those rows, and were not used")
+	}
 	// The user's residual has the norm of the reduced one, but is relative to ‖Ax‖, not ‖ZᵀAx‖.
 	s.Tolerance /= r.Norm()
 	answer, err := s.Pencil(ops[0], ops[1], j.most(pos), neg, j.opts.Shift)
@@ -95,7 +98,7 @@ func (j *job) solveReduced(r *reduced, pos, neg int) (*Result, error) {
 		return nil, err
 	}
 	result, err := j.pencilResult(s, answer)
-	if result != nil && j.opts.GradientRatio == 0 {
+	if result != nil && j.opts.GradientRatio == 0 && j.opts.AbsoluteTolerance == 0 {
 		holdTo(j.opts.Tolerance, result)
 	}
 	return result, err

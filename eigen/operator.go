@@ -162,7 +162,8 @@ func (j *job) checkSize(name string, op linop.LinearOperator) error {
 		return fmt.Errorf("%w: %s is nil", ErrOption, name)
 	}
 	if rows, cols := op.Dims(); rows != j.n || cols != j.n {
-		return fmt.Errorf("%w: %s is %d x %d, but must be %d x %d", linop.ErrShape, name, rows, cols, j.n, j.n)
+		c := j.copies
+		return fmt.Errorf("%w: %s is %d x %d, but must be %d x %d", linop.ErrShape, name, rows/c, cols/c, j.n/c, j.n/c)
 	}
 	return nil
 }

@@ -40,6 +40,9 @@ type Options struct {
 	// Tolerance, 0 < Tolerance < 1, bounds each root's residual; the default is 1e-8.
 	// One above 1e-4 counts as 1e-4.
 	Tolerance float64
+	// AbsoluteTolerance, if not 0, bounds each root's residual norm ‖Mx - λAx‖ for the vector
+	// that the result has, as PySCF and Psi4 state theirs. Tolerance then defaults to 1e-4.
+	AbsoluteTolerance float64
 	// Risk, 0 < Risk ≤ 1, is the chance, at most, that a root or an instability has been
 	// missed; the default is 1e-4. A Risk of 1 skips the completeness test and trusts
 	// the start, and so does a GradientRatio.
@@ -95,13 +98,24 @@ type Options struct {
 	// it also bounds the tolerance of the Newton equations, whose default is 0.1.
 	InnerTolerance float64
 
-	// Gaps, for the LREVP, holds the n orbital energy differences, or any
-	// diagonal that K and M both resemble up to a factor. It selects the shifted
-	// diagonal metric: K and M are then only multiplied, never factorized.
+	// Gaps holds the n orbital energy differences, or any diagonal that the LREVP's K and M
+	// both resemble up to a factor. For a pencil it is a diagonal that M resembles, and for
+	// TammDancoff one that A does. It selects the shifted diagonal metric: the matrices are then
+	// only multiplied, never factorized.
 	Gaps []float64
-	// Dipole, for the LREVP, holds the n transition dipole integrals of each
-	// direction as a column. It asks for Result.OscillatorStrengths.
+	// Model, unless empty, holds a cheap approximation of each operand, in its units and in
+	// the order of the solver's arguments: K and M for Fused, and A and B for FusedCasida. Its
+	// low roots are the start, and its |M - λA| is the metric, which takes some hundred of its
+	// products for each root. A poor or indefinite model costs time, never correctness.
+	// Without Gaps, its diagonal stands in for them.
+	Model []linop.LinearOperator
+	// Dipole, for the LREVP and TammDancoff, holds the n transition dipole integrals of
+	// each direction as a column. It asks for Result.OscillatorStrengths.
 	Dipole *mat.Dense
+	// SpinOrbitals says that each row is an excitation between spin orbitals, as in an
+	// unrestricted or generalized calculation. By default a row stands for both spins of a
+	// closed-shell singlet, which doubles the strengths.
+	SpinOrbitals bool
 	// Coupling, for the LREVP, is the nonsingular E of the generalized problem
 	// K·u = λE·v, M·v = λEᵀ·u. The default is the identity.
 	Coupling linop.Transposer
@@ -117,7 +131,7 @@ type Options struct {
 	// For a pencil it says the same of M, where a negative curvature is no error.
 	ZeroTolerance float64
 
-	// Shift, for a pencil, makes M - Shift·A positive definite. By default 0 is
+	// Shift, for a pencil or TammDancoff, makes M - Shift·A positive definite. By default 0 is
 	// tried, and then such a shift is searched for.
 	Shift *float64
 
@@ -143,6 +157,8 @@ func withDefaults(given *Options, k int) (Options, error) {
 		text string
 	}{
 		{fraction(o.Tolerance), fmt.Sprintf("the tolerance must lie between 0 and 1, not %g", o.Tolerance)},
+		{o.AbsoluteTolerance >= 0 && !math.IsInf(o.AbsoluteTolerance, 1), fmt.Sprintf("the absolute tolerance must be positive and finite, not %g", o.AbsoluteTolerance)},
+		{o.AbsoluteTolerance == 0 || o.GradientRatio == 0, "a gradient ratio replaces the test on residuals: give it or an absolute tolerance"},
 		{fraction(o.GradientRatio), fmt.Sprintf("the gradient ratio must lie between 0 and 1, not %g", o.GradientRatio)},
 		{fraction(o.InnerTolerance), fmt.Sprintf("the inner tolerance must lie between 0 and 1, not %g", o.InnerTolerance)},
 		{o.ZeroTolerance >= 0 && o.ZeroTolerance <= 1e-3, fmt.Sprintf("the zero tolerance must lie between 0 and 1e-3, not %g", o.ZeroTolerance)},
@@ -156,6 +172,8 @@ func withDefaults(given *Options, k int) (Options, error) {
 		{o.Below == nil || o.GradientRatio == 0, "a gradient ratio cannot tell which roots lie below a bound: give a tolerance"},
 		{o.PreconditionerM == nil || o.Preconditioner != nil, "PreconditionerM is given without Preconditioner"},
 		{o.Gaps == nil || o.Preconditioner == nil, "gaps and a preconditioner each define the metric: give one"},
+		{len(o.Model) == 0 || o.Preconditioner == nil && cmp.Or(o.Precond.Kind, precond.Auto) == precond.Auto,
+			"a model and a preconditioner each define the metric: give one"},
 		{o.Gaps == nil && o.Preconditioner == nil || cmp.Or(o.Precond.Kind, precond.Auto) == precond.Auto,
 			fmt.Sprintf("the preconditioner %q cannot be combined with gaps or with a preconditioner of your own", o.Precond.Kind)},
 	} {
@@ -167,6 +185,9 @@ func withDefaults(given *Options, k int) (Options, error) {
 	case Subspace, BB, CG, Newton:
 	default:
 		return o, fmt.Errorf("%w: unknown method %q; choose subspace, bb, cg or newton", ErrOption, o.Method)
+	}
+	if o.AbsoluteTolerance > 0 {
+		o.Tolerance = cmp.Or(o.Tolerance, loosestTolerance)
 	}
 	o.Tolerance, o.Risk = min(cmp.Or(o.Tolerance, defaultTolerance), loosestTolerance), cmp.Or(o.Risk, defaultRisk)
 	o.ZeroTolerance = cmp.Or(o.ZeroTolerance, problem.RoundingCurvature)

@@ -32,17 +32,21 @@ import (
 //
 // If A has too few eigenvalues of one sign, the error is a *manifold.EmptyError.
 func Pencil(ctx context.Context, m, a linop.LinearOperator, pos, neg int, opts *Options) (*Result, error) {
-	j, err := newJob(ctx, call{"Pencil", 1, pos, neg}, rowsOf(m), opts, func(j *job) error {
-		if o := &j.opts; o.Gaps != nil || o.Dipole != nil || o.Coupling != nil || o.ZeroModes != nil || o.PreconditionerM != nil {
-			return fmt.Errorf("%w: Gaps, Dipole, Coupling, ZeroModes and PreconditionerM belong to the LREVP", ErrOption)
+	return solvePencil(ctx, form{}, m, a, pos, neg, opts)
+}
+
+func solvePencil(ctx context.Context, f form, m, a linop.LinearOperator, pos, neg int, opts *Options) (*Result, error) {
+	j, err := newJob(ctx, call{"Pencil", 1, pos, neg, f}, rowsOf(m), opts, func(j *job) error {
+		if o := &j.opts; o.Dipole != nil || o.Coupling != nil || o.ZeroModes != nil || o.PreconditionerM != nil {
+			return fmt.Errorf("%w: Dipole, Coupling, ZeroModes and PreconditionerM belong to the LREVP", ErrOption)
 		}
 		if pos < 0 || neg < 0 {
-			return fmt.Errorf("%w: the numbers of roots, %d and %d, may not be negative", ErrOption, pos, neg)
+			return fmt.Errorf("%w: the numbers of roots, %d and %d, may not be negative", ErrOption, pos/j.copies, neg/j.copies)
 		}
 		if j.opts.Below != nil && neg > 0 {
 			return fmt.Errorf("%w: a bound selects roots of positive type, so none of negative type can be wanted beside it", ErrOption)
 		}
-		return cmp.Or(j.checkSize("M", m), j.checkSize("A", a))
+		return cmp.Or(j.checkSize("M", m), j.checkSize("A", a), j.checkModel("M", "A"))
 	})
 	if err != nil {
 		return nil, err
@@ -55,6 +59,9 @@ func Pencil(ctx context.Context, m, a linop.LinearOperator, pos, neg int, opts *
 		return nil, err
 	} else if r != nil {
 		return j.solveReduced(r, pos, neg)
+	}
+	if err := j.adoptModel([2]string{"M", "A"}, j.opts.Model...); err != nil {
+		return nil, err
 	}
 	s := j.newSolve()
 	answer, err := s.Pencil(ops[0], ops[1], j.most(pos), neg, j.opts.Shift)

@@ -61,10 +61,10 @@ func (j *job) compareSettings(c call) error {
 		return fmt.Sprint(*v)
 	}
 	err := j.team.Compare(
-		team.Setting{Name: "the solver called", Value: c.solver},
+		team.Setting{Name: "the solver called", Value: fmt.Sprint(c.solver, c.complex)},
 		team.Setting{Name: "the number of roots", Value: fmt.Sprint(c.pos, c.neg)},
 		team.Setting{Name: "the method", Value: fmt.Sprint(o.Method, " ", cmp.Or(o.Precond.Kind, precond.Auto))},
-		team.Setting{Name: "a tolerance", Value: fmt.Sprint(o.Tolerance, o.GradientRatio, o.InnerTolerance, o.ZeroTolerance)},
+		team.Setting{Name: "a tolerance", Value: fmt.Sprint(o.Tolerance, o.AbsoluteTolerance, j.onlyAbsolute, o.GradientRatio, o.InnerTolerance, o.ZeroTolerance)},
 		team.Setting{Name: "the risk", Value: fmt.Sprint(o.Risk)},
 		team.Setting{Name: "a limit", Value: fmt.Sprint(o.MaxIterations, o.MaxProducts, o.Block, o.Basis)},
 		team.Setting{Name: "the seed", Value: fmt.Sprint(o.Seed)},
@@ -72,7 +72,8 @@ func (j *job) compareSettings(c call) error {
 		team.Setting{Name: "the bound on the roots", Value: optional(o.Below)},
 		team.Setting{Name: "the columns of a block", Value: fmt.Sprint(
 			blockOf(o.Start).Cols, blockOf(o.Constraints).Cols, blockOf(o.ZeroModes).Cols, blockOf(o.Dipole).Cols, o.Gaps != nil)},
-		team.Setting{Name: "which operators are given", Value: fmt.Sprint(o.Preconditioner != nil, o.PreconditionerM != nil, o.Coupling != nil)},
+		team.Setting{Name: "which operators are given", Value: fmt.Sprint(o.Preconditioner != nil, o.PreconditionerM != nil, o.Coupling != nil, len(o.Model))},
+		team.Setting{Name: "the kind of orbitals", Value: fmt.Sprint(o.SpinOrbitals)},
 	)
 	if errors.Is(err, team.ErrDiffer) {
 		return fmt.Errorf("%w: %w", ErrOption, err)

@@ -35,8 +35,9 @@ type Result struct {
 	// or of a pencil's M. Its value is then exactly 0. For a pencil it is nil unless
 	// some root is one, and such a root's vector has xᵀAx = ±1 like the others.
 	ZeroMode []bool
-	// OscillatorStrengths holds, if Options.Dipole was given, each root's singlet
-	// strength (4/3)·λ·‖dipoleᵀ(X + Y)‖². Within a multiple root only their sum is fixed.
+	// OscillatorStrengths holds, if Options.Dipole was given, each root's closed-shell singlet
+	// strength (4/3)·λ·‖dipoleᵀ(X + Y)‖², or half of that with Options.SpinOrbitals. Within a
+	// multiple root only their sum is fixed.
 	OscillatorStrengths []float64
 	// Risk bounds the chance that a root or an instability has been missed. After a success
 	// it is at most Options.Risk, and it is 1 if nothing was tested.
@@ -54,7 +55,7 @@ type Result struct {
 	// Method is the direction rule.
 	Method Method
 	// Preconditioner names what stood in for the inverse of the metric: a
-	// precond.Kind, two joined as in "amg+jacobi", "gaps" or "user".
+	// precond.Kind, two joined as in "amg+jacobi", "gaps", "model" or "user".
 	Preconditioner string
 	// Iterations counts the steps.
 	Iterations int
@@ -63,6 +64,8 @@ type Result struct {
 	Products map[string]int
 	// Calls counts, by operator name, how often it was called with a block.
 	Calls map[string]int
+	// ModelProducts counts the model's columns, which Products and Calls leave out. It is nil without one.
+	ModelProducts map[string]int
 	// Reductions counts the sums over all rows: with ranks, the all-reduces.
 	Reductions int
 	// Setup is the time spent on checks and preconditioners, and Solve the rest.
@@ -73,8 +76,8 @@ type Result struct {
 }
 
 // Amplitudes returns the excitation and de-excitation amplitudes of an LREVP's
-// roots as columns: X + Y is v and X - Y is u, scaled to XᵀX - YᵀY = 1. For a
-// pencil, or without roots, it returns nil.
+// roots as columns: X + Y is v and X - Y is u, scaled to XᵀX - YᵀY = 1. For any
+// other problem, or without roots, it returns nil.
 func (r *Result) Amplitudes() (x, y *mat.Dense) {
 	if r.pencil || len(r.ZeroMode) == 0 {
 		return nil, nil

@@ -39,6 +39,9 @@ type Request struct {
 	Open bool
 	// Gaps says that they define the metric, so that few steps are expected.
 	Gaps bool
+	// Twinned says that each column comes with its twin, in the real form of a complex problem.
+	// Block and Basis then count the pairs.
+	Twinned bool
 	// Given is the number of columns of a warm start.
 	Given int
 	// Sides is 2 for the LREVP, and Rows the number of rows of one side on all ranks.
@@ -121,6 +124,9 @@ func (r Request) Fits() bool { return r.Memory == 0 || int64(r.least())*r.column
 
 // New returns the plan, or an error if the user's limit on the basis is too small.
 func New(r Request) (Plan, error) {
+	if r.Twinned {
+		return r.twinned()
+	}
 	least := r.least()
 	if r.Basis > 0 && r.Basis < min(least, r.Rows) {
 		return Plan{}, fmt.Errorf("a basis of %d columns is too small: these roots need at least %d", r.Basis, min(least, r.Rows))
@@ -137,6 +143,16 @@ func New(r Request) (Plan, error) {
 	}
 	p.Warm = min(p.Warm, p.Window-p.Test)
 	return p, nil
+}
+
+// twinned returns the plan of the complex problem, with two columns for each but the test's.
+func (r Request) twinned() (Plan, error) {
+	r.Twinned, r.Roots, r.Given, r.Rows, r.Memory = false, (r.Roots+1)/2, (r.Given+1)/2, (r.Rows+1)/2, r.Memory/4
+	p, err := New(r)
+	for _, size := range []*int{&p.Window, &p.Keep, &p.Previous, &p.Capacity, &p.Start, &p.Seeds, &p.Front, &p.Warm} {
+		*size *= 2
+	}
+	return p, err
 }
 
 // columnBytes returns the memory for one column of the basis, with its share of the work

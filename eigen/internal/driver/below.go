@@ -37,7 +37,7 @@ func (s *Solve) keepBelow(a *Answer, most int) bool {
 	count := slices.IndexFunc(a.Values, func(value float64) bool { return value >= *s.Below })
 	if count < 0 {
 		if len(a.Values) == most && most < s.Team.Total-s.Constraints.Cols {
-			s.note("the cap of %d was reached: more roots may lie below %v", most, *s.Below)
+			s.note("the cap of %d was reached: more roots may lie below %v", most/s.copies(), *s.Below)
 		}
 		return false
 	}

@@ -40,6 +40,8 @@ type posed struct {
 	metric *metric.Metric
 	// settings holds those that belong to the problem.
 	settings search.Settings
+	// closed says that the twin of each vector that the constraints allow is allowed too.
+	closed bool
 }
 
 // driver solves one formulation.
@@ -145,10 +147,14 @@ func (d *driver) settings(p *posed) (search.Settings, error) {
 	if d.start.Cols > 0 {
 		set.Start = p.Split(d.start)
 	}
+	set.Twinned = p.Complex && p.closed && !p.Cheap && d.method == ""
 	request := plan.Request{
-		Method: d.method, Roots: p.Wanted(), Given: d.start.Cols, Gaps: p.metric.Gaps() != nil, Types: min(p.Pos, 1) + min(p.Neg, 1), Sides: len(p.Sides), Rows: p.Dimension(),
-		Block: d.Block, Basis: d.Basis, Memory: d.basisMemory(),
+		Method: d.method, Roots: p.Wanted(), Given: d.start.Cols, Gaps: p.metric.Gaps() != nil, Types: p.Types(), Sides: len(p.Sides), Rows: p.Dimension(),
+		Block: d.Block, Basis: d.Basis, Memory: d.basisMemory(), Twinned: set.Twinned,
 		FactorBytes: p.metric.RowBytes(), Recurs: p.metric.Factored() && set.GradientRatio == 0,
+	}
+	if !set.Twinned {
+		request.Basis *= p.Copies()
 	}
 	switch {
 	case p.Cheap && p.metric.Exact():

@@ -1,6 +1,7 @@
 package driver
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -28,6 +29,8 @@ type pencil struct {
 	springs      []spring
 	// flatCurvature is the relative curvature up to which a direction ends a search.
 	flatCurvature float64
+	// couplings holds the diagonal that A resembles, once gaps have needed it.
+	couplings []float64
 	// probed says that missing diagonals have been estimated, and unlike that their entries differ widely.
 	probed, unlike bool
 	// pos and neg count the roots that a search begins with, and most those of positive type that it may reach.
@@ -56,6 +59,14 @@ func (s *Solve) Pencil(m, a *problem.Operator, pos, neg int, shift *float64) (*A
 	if err := f.constrain(); err != nil {
 		return nil, err
 	}
+	if s.Model != nil {
+		solve := func(inner *Solve, pos, neg int) (*Answer, error) {
+			return inner.Pencil(s.Model[0], s.Model[1], pos, neg, nil)
+		}
+		if err := s.solveModel(pos, neg, []linop.LinearOperator{s.Model[1]}, solve); err != nil {
+			return nil, err
+		}
+	}
 	d := s.newDriver(f)
 	if s.Monitor != nil {
 		d.monitor = f.monitor
@@ -74,13 +85,13 @@ func (s *Solve) Pencil(m, a *problem.Operator, pos, neg int, shift *float64) (*A
 	}
 	if bounded := s.keepBelow(answer, pos); answer.Stop == nil && !bounded {
 		if pos, values := answer.Pos, answer.Values; pos > 0 {
-			s.noteCluster(fmt.Sprintf("pos = %d", pos), values[pos-1], answer.next[0]-values[pos-1])
+			s.noteCluster(fmt.Sprintf("%s = %d", cmp.Or(s.CountName, "pos"), pos/s.copies()), values[pos-1], answer.next[0]-values[pos-1])
 		}
 		if last := answer.Values[len(answer.Values)-1]; neg > 0 {
-			s.noteCluster(fmt.Sprintf("neg = %d", neg), last, last-answer.next[1])
+			s.noteCluster(fmt.Sprintf("neg = %d", neg/s.copies()), last, last-answer.next[1])
 		}
 	}
-	return answer, err
+	return answer, cmp.Or(err, s.withoutTwins(answer, f.posed.Problem, 0, pos))
 }
 
 // constrain confines the search to what is A-orthogonal to the user's constraints.
@@ -123,22 +134,28 @@ func (f *pencil) pose() (*posed, error) {
 			return nil, err
 		}
 	}
-	f.triedFeasible, f.posed = false, &posed{Problem: &problem.Problem{
-		Team: f.Team, Rows: f.Rows, Product: problem.Separately(f.m), Pos: f.pos, Neg: f.neg, Shift: f.shift,
+	f.triedFeasible, f.posed = false, &posed{closed: true, Problem: &problem.Problem{
+		Team: f.Team, Rows: f.Rows, Product: problem.Separately(f.m), Pos: f.pos, Neg: f.neg, Shift: f.shift, Complex: f.Complex,
 		Sides: []problem.Side{{
-			Name: "M", Diagonal: h.Diagonal, Norm: norm, Coupling: f.a, Constraint: f.constraint,
+			Name: f.m.Name, Diagonal: h.Diagonal, Norm: norm, Coupling: f.a, Constraint: f.constraint,
 			Symmetric: isStored, FlatCurvature: f.flatCurvature,
 		}},
 	}}
 	// The constant vector is a null vector of a free solid, or of a graph's Laplacian. One
 	// product then shows what a factorization would only in its last pivots.
-	if isStored && f.shift == 0 && f.failures == 0 {
+	if isStored && f.Gaps == nil && f.shift == 0 && f.failures == 0 {
 		ones := kernel.Shape(slices.Repeat([]float64{1}, f.Rows), f.Rows, 1)
 		if err := f.posed.Examine(0, h, ones, problem.RoundingCurvature); err != nil {
 			return nil, err
 		}
 	}
-	m, err := f.newMetric(f.posed.Problem, []*problem.Operator{h}, isStored, nil, 0)
+	gaps, err := f.shiftedGaps()
+	if err != nil {
+		return nil, err
+	} else if gaps != nil {
+		f.posed.Sides[0].Gaps = gaps.Values
+	}
+	m, err := f.newMetric(f.posed.Problem, []*problem.Operator{h}, isStored, gaps, 0)
 	if err != nil {
 		return nil, err
 	}
@@ -149,7 +166,7 @@ func (f *pencil) pose() (*posed, error) {
 		return (m.Exact() || clustered) && f.constraint == nil && f.GradientRatio == 0
 	}
 	f.posed.metric, f.posed.settings = m, search.Settings{
-		Tolerance: f.Tolerance, GradientRatio: f.GradientRatio, Seed: f.Seed, Dwarfed: f.leftToNextStage(),
+		Tolerance: f.Tolerance, Absolute: f.Absolute, FromShift: f.OnlyAbsolute, GradientRatio: f.GradientRatio, Seed: f.Seed, Dwarfed: f.leftToNextStage(),
 		PoorShift: func(steps int, values []float64, residual float64) bool {
 			return steps >= settlingSteps && f.tooNear(values) || mayApproach(steps, values) && f.tooFar(steps, values, residual)
 		},

@@ -1,6 +1,7 @@
 package driver
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -9,7 +10,6 @@ import (
 	"github.com/istiefel/istiefel/eigen/internal/problem"
 	"github.com/istiefel/istiefel/eigen/internal/search"
 	"github.com/istiefel/istiefel/internal/kernel"
-	"github.com/istiefel/istiefel/internal/plan"
 	"github.com/istiefel/istiefel/linop"
 	"github.com/istiefel/istiefel/rgd"
 )
@@ -25,8 +25,7 @@ type Response struct {
 	// Stored says that the entries of all these are at hand.
 	Stored bool
 	Count  int
-	// Gaps holds the orbital gaps, or is nil, and ZeroModes the known null vectors.
-	Gaps      []float64
+	// ZeroModes holds the known null vectors.
 	ZeroModes kernel.Block
 }
 
@@ -55,7 +54,12 @@ func (s *Solve) LREVP(r Response) (*Answer, error) {
 		d.monitor = f.monitor
 	}
 	var answer *Answer
-	err := f.prepare()
+	err := s.solveModel(r.Count, 0, r.Couplings[:], func(inner *Solve, count, _ int) (*Answer, error) {
+		return inner.LREVP(Response{Operators: s.Model, Product: problem.Separately(s.Model...), Couplings: r.Couplings, Count: count})
+	})
+	if err == nil {
+		err = f.prepare()
+	}
 	if err == nil {
 		answer, err = d.run()
 	}
@@ -80,21 +84,19 @@ func (s *Solve) LREVP(r Response) (*Answer, error) {
 	}
 	if bounded := s.keepBelow(answer, r.Count); succeeded && !bounded {
 		last := found[len(found)-1]
-		s.noteCluster(fmt.Sprintf("k = %d", r.Count), last, answer.next[0]-last)
+		s.noteCluster(fmt.Sprintf("k = %d", r.Count/s.copies()), last, answer.next[0]-last)
 	}
-	return answer, err
+	return answer, cmp.Or(err, s.withoutTwins(answer, f.posed.Problem, len(f.zero.reported()), r.Count))
 }
 
 // prepare builds the metric, which serves all searches, and removes the vectors that the user knows.
 func (f *response) prepare() (err error) {
-	p := &problem.Problem{Team: f.Team, Rows: f.Rows, Product: f.Product, Mixes: f.Mixes}
-	f.posed = &posed{Problem: p, settings: search.Settings{Tolerance: f.Tolerance, GradientRatio: f.GradientRatio, Seed: f.Seed}}
+	p := &problem.Problem{Team: f.Team, Rows: f.Rows, Product: f.Product, Mixes: f.Mixes, Complex: f.Complex}
+	f.posed = &posed{Problem: p, settings: search.Settings{Tolerance: f.Tolerance, Absolute: f.Absolute, GradientRatio: f.GradientRatio, Seed: f.Seed}}
 	var gaps *metric.Gaps
 	f.want(f.posed, f.Count)
 	if f.Gaps != nil {
-		if gaps, err = metric.NewGaps(f.Team, f.Gaps, plan.DearStart(p.Pos, 1, f.Start.Cols)+f.Constraints.Cols); errors.Is(err, metric.ErrGaps) {
-			return fmt.Errorf("%w: %w", ErrOption, err)
-		} else if err != nil {
+		if gaps, err = f.newGaps(p, f.Gaps, nil); err != nil {
 			return err
 		}
 	}
@@ -121,6 +123,7 @@ func (f *response) pose() (*posed, error) {
 	}
 	p := f.posed
 	f.want(p, f.Count-count)
+	p.closed = f.zero.count() == 0
 	if f.zero.count() == f.removed.count() && (p.Sides[0].Constraint != nil || f.taken[0].Cols == 0) {
 		return p, nil
 	}
@@ -183,7 +186,7 @@ func (f *response) notDefinite(flat *problem.Flat) error {
 }
 
 func (f *response) lacksType() (kernel.Block, error) {
-	count := len(f.zero.reported()) + f.posed.Pos
+	count := (len(f.zero.reported()) + f.posed.Pos) / f.copies()
 	if f.Couplings[0] != nil {
 		return kernel.Block{}, fmt.Errorf("%w: within rounding, E has rank below %d", ErrTooManyRoots, count)
 	}

@@ -84,6 +84,9 @@ func (f *pencil) isShared(x kernel.Block) (bool, error) {
 // hold gives the shared null vector x a spring, and as many more as there are already, if it finds them.
 func (f *pencil) hold(x kernel.Block) error {
 	count := min(len(f.springs), mostAtOnce)
+	if f.Complex {
+		count = 0 // the elimination below knows nothing of twins
+	}
 	if _, err := f.addSpring(x); err != nil {
 		return err
 	}
@@ -117,11 +120,13 @@ func (f *pencil) addSpring(x kernel.Block) (int, error) {
 		terms[i] = size * x.Data[i] * x.Data[i]
 	}
 	row, _, err := problem.LargestRow(f.Team, terms)
-	s := spring{row: row}
-	if i := row - f.Team.Offset; i >= 0 && i < f.Rows {
-		s.stiffness = sizes[i]
+	for part := range f.copies() { // a complex unknown has two
+		s := spring{row: row - row%f.copies() + part}
+		if i := row - f.Team.Offset; i >= 0 && i < f.Rows {
+			s.stiffness = sizes[i]
+		}
+		f.springs = append(f.springs, s)
 	}
-	f.springs = append(f.springs, s)
 	return row, err
 }
 
@@ -189,7 +194,7 @@ func (f *pencil) releaseSprings(a *Answer) error {
 	kernel.ColDots(images, ax, ax)
 	var rows []int
 	for _, s := range f.springs {
-		if rows = append(rows, s.row+1); s.stiffness != 0 {
+		if rows = append(rows, s.row/f.copies()+1); s.stiffness != 0 {
 			for j, entry := range kernel.Row(a.Vectors, s.row-f.Team.Offset) {
 				forces[j] += s.stiffness * entry * s.stiffness * entry
 			}
@@ -204,13 +209,13 @@ func (f *pencil) releaseSprings(a *Answer) error {
 		}
 		force := problem.Ratio(math.Sqrt(forces[j]), math.Abs(value)*math.Sqrt(images[j]))
 		a.Residuals[j] = math.Hypot(a.Residuals[j], force)
-		a.atLimit[j] = a.atLimit[j] || f.GradientRatio == 0 && a.Residuals[j] > f.Tolerance
+		a.atLimit[j] = a.atLimit[j] || f.GradientRatio == 0 && a.Residuals[j] > f.Tolerance || f.Absolute > 0 && math.Sqrt(forces[j]) > f.Absolute
 		if force > heldForce && a.Stop == nil {
 			a.Stop = &rgd.StopError{Status: rgd.Stalled, Hint: "M and A nearly share a null vector, and rounding hides its part in the roots"}
 		}
 		a.Converged[j] = a.Converged[j] && force <= heldForce
 	}
-	slices.Sort(rows)
+	rows = slices.Compact(slices.Sorted(slices.Values(rows)))
 	const listed = 8
 	f.note("M and A share %d null %s, as far as the solve has met them; the roots are those of the rest, with these rows held at 0: %s",
 		len(rows), plural(len(rows), "vector"), list(rows, listed))

@@ -30,15 +30,26 @@ type Options struct {
 	Method                         rgd.Method
 	Tolerance, GradientRatio, Risk float64
 	InnerTolerance, ZeroTolerance  float64
-	MaxIterations, MaxProducts     int
-	Block, Basis                   int
-	Seed                           uint64
+	// Absolute is the absolute tolerance, or 0. OnlyAbsolute says that the user has given no other.
+	Absolute                   float64
+	OnlyAbsolute               bool
+	MaxIterations, MaxProducts int
+	Block, Basis               int
+	Seed                       uint64
+	// CountName is the user's word for a pencil's pos, if that differs.
+	CountName string
 	// Below, unless nil, bounds the wanted roots. Their number is then the most that are wanted.
 	Below              *float64
 	Start, Constraints kernel.Block
 	Precond            precond.Options
 	// Preconditioners holds the user's own for each side, or is nil.
 	Preconditioners []linop.LinearOperator
+	// Gaps holds the user's, or is nil. Model, which needs them, holds a cheap copy of K and M, or of M and A.
+	Gaps  []float64
+	Model []*problem.Operator
+	// Complex says that the problem is a real form. All counts and rows are then those of that form,
+	// but the answer has one of each pair of roots, unless keepsTwins is set.
+	Complex, keepsTwins bool
 }
 
 // Solve is what all searches of one call share.
@@ -54,6 +65,7 @@ type Solve struct {
 
 	// Log collects the notes and the time spent on preconditioners.
 	metric.Log
+	model *metric.Model
 	steps int
 	risk  completeness.Ledger
 }
@@ -98,7 +110,7 @@ func (s *Solve) interruption(p *problem.Problem) func(columns int) error {
 func (s *Solve) newMetric(p *problem.Problem, h []*problem.Operator, stored bool, gaps *metric.Gaps, nullShift float64) (*metric.Metric, error) {
 	s.Precond.Vectors = cmp.Or(s.Precond.Vectors, p.Wanted())
 	m, err := metric.New(s.Team.Context(), p, h, metric.Settings{
-		Gaps: gaps, Own: s.Preconditioners, Precond: s.Precond, InnerTolerance: s.InnerTolerance,
+		Gaps: gaps, Model: s.model, Own: s.Preconditioners, Precond: s.Precond, InnerTolerance: s.InnerTolerance,
 		ZeroTolerance: s.ZeroTolerance, NullShift: nullShift, Interruption: s.interruption(p),
 	}, &s.Log)
 	p.Cheap = err == nil && stored && m.Inverts()

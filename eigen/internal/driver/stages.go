@@ -50,7 +50,7 @@ func (f *pencil) leftToNextStage() float64 {
 // settles accepts an answer unless the shift has cost a root its digits. Then the user's
 // shift is given up for one of our own, and one of those for a further stage.
 func (f *pencil) settles(a *Answer) (bool, error) {
-	if f.GradientRatio > 0 || !slices.ContainsFunc(a.solution.Values(), f.dwarfed) {
+	if f.GradientRatio > 0 || f.OnlyAbsolute || !slices.ContainsFunc(a.solution.Values(), f.dwarfed) {
 		return true, nil
 	}
 	if probed, err := f.probe(); err != nil || probed && f.unlike {

@@ -17,9 +17,10 @@ const defaultInnerTolerance = 0.1
 
 // Settings says where the preconditioners come from.
 type Settings struct {
-	// Gaps, if not nil, define the LREVP's metric. Otherwise Own, unless nil, holds each
+	// Gaps, if not nil, define the metric, or with a Model its preconditioner. Otherwise Own, unless nil, holds each
 	// side's preconditioner, and otherwise they are built as Precond says.
 	Gaps    *Gaps
+	Model   *Model
 	Own     []linop.LinearOperator
 	Precond precond.Options
 	// InnerTolerance is PCG's, or 0 for the default.
@@ -102,7 +103,7 @@ func (s *side) equip(built *precond.Preconditioner, err error, nullShift float64
 // side s that its preconditioner serves.
 func (m *Metric) Lend(s int, p *problem.Problem, h *problem.Operator) *Metric {
 	lent := &Metric{ctx: m.ctx, p: p, set: m.set, log: m.log}
-	lent.set.Gaps = nil
+	lent.set.Gaps, lent.set.Model = nil, nil
 	own := *m.sides[s]
 	own.Metric, own.index, own.h, own.weak, own.shifted = lent, 0, h, false, true
 	lent.sides = []*side{&own}

@@ -14,34 +14,32 @@ import (
 	"github.com/istiefel/istiefel/internal/team"
 )
 
-// leastGap is the least ratio of a model's gap to its level. Gaps only estimate the
-// diagonal, to some tens of percent, so a model that came closer would single out the wrong rows.
+// leastGap is the least ratio of a gap to a root's level. Gaps only estimate the
+// diagonal, to some tens of percent, so a metric that came closer would single out the wrong rows.
 const leastGap = 1.25
 
-// Gaps is a positive diagonal D that K and M both resemble up to a factor.
+// ErrGaps reports gaps that define no metric.
+var ErrGaps = errors.New("the gaps are all 0")
+
+// Gaps is a positive diagonal D that each side's H resembles up to a factor.
 type Gaps struct {
 	// Values holds the local gaps, over the smallest of all.
 	Values []float64
-	// Lowest holds the global rows of the smallest gaps, ascending by gap, and Edge is
-	// the value of the last of them.
+	// couplings holds the diagonal that a pencil's A resembles, and is nil for the LREVP.
+	couplings []float64
+	// Lowest holds the global rows whose unit vectors suit a start best, in that order, and Edge
+	// is the largest of their values.
 	Lowest []int
 	Edge   float64
 }
 
-// NewGaps returns the gaps with the places of the count smallest. Only their sizes
+// NewGaps returns the gaps of p, with the rows for a start of count columns. Only their sizes
 // matter, and a gap of 0 counts as the least other one.
-func NewGaps(t *team.Team, values []float64, count int) (*Gaps, error) {
-	g, least := &Gaps{Values: make([]float64, len(values))}, math.Inf(1)
-	var lowest []float64
-	err := problem.EachRow(t, values, func(row int, v float64) {
-		if v = math.Abs(v); v > 0 {
-			least = min(least, v)
-		}
-		if len(lowest) < count || v < lowest[count-1] {
-			behindEquals := func(other, v float64) int { return cmp.Or(cmp.Compare(other, v), -1) }
-			at, _ := slices.BinarySearchFunc(lowest, v, behindEquals)
-			size := min(count, len(lowest)+1)
-			lowest, g.Lowest = slices.Insert(lowest, at, v)[:size], slices.Insert(g.Lowest, at, row)[:size]
+func NewGaps(p *problem.Problem, values, couplings []float64, count int) (*Gaps, error) {
+	g, least := &Gaps{Values: make([]float64, len(values)), couplings: couplings}, math.Inf(1)
+	err := problem.EachRow(p.Team, values, func(_ int, v float64) {
+		if v != 0 {
+			least = min(least, math.Abs(v))
 		}
 	})
 	if err != nil {
@@ -53,50 +51,131 @@ func NewGaps(t *team.Team, values []float64, count int) (*Gaps, error) {
 	for i, v := range values {
 		g.Values[i] = max(math.Abs(v)/least, 1)
 	}
-	g.Edge = max(lowest[len(lowest)-1]/least, 1)
-	return g, nil
+	var rows [2][]int
+	for i, wanted := range []int{p.Pos, p.Neg} {
+		if wanted > 0 {
+			if rows[i], err = lowestRows(p.Team, quotients(values, couplings, float64(1-2*i)), count); err != nil {
+				return nil, err
+			}
+		}
+	}
+	g.Lowest = byNeed(p, rows[0], rows[1])
+	g.Lowest = g.Lowest[:min(count, len(g.Lowest))]
+	chosen := make([]float64, len(values))
+	for _, row := range g.Lowest {
+		if i := row - p.Team.Offset; i >= 0 && i < len(values) {
+			chosen[i] = g.Values[i]
+		}
+	}
+	_, g.Edge, err = problem.LargestRow(p.Team, chosen)
+	return g, err
 }
 
-// ErrGaps reports gaps that define no metric.
-var ErrGaps = errors.New("the gaps are all 0")
+// quotients returns the distance from the shift of each row's own root, or -1 if that is not of the given type.
+func quotients(values, couplings []float64, sign float64) []float64 {
+	distances := make([]float64, len(values))
+	for i, v := range values {
+		switch {
+		case couplings == nil:
+			distances[i] = math.Abs(v)
+		case sign*couplings[i] > 0:
+			distances[i] = problem.Ratio(math.Abs(v), sign*couplings[i])
+		default:
+			distances[i] = -1
+		}
+	}
+	return distances
+}
 
-// gapModel is one root's model of [[K, -λ], [-λ, M]]: K is D/uu and M is D/vv, with the
-// factors that the root's own vectors show, so the units of K, M and D do not matter.
-// In the units of D, a row of it is [[d, -level], [-level, d]].
-type gapModel struct{ uu, vv, uv, level float64 }
+// lowestRows returns the global rows of the count least values that are not negative, ascending by value.
+func lowestRows(t *team.Team, values []float64, count int) (rows []int, err error) {
+	var lowest []float64
+	err = problem.EachRow(t, values, func(row int, v float64) {
+		if v >= 0 && (len(lowest) < count || v < lowest[count-1]) {
+			behindEquals := func(other, v float64) int { return cmp.Or(cmp.Compare(other, v), -1) }
+			at, _ := slices.BinarySearchFunc(lowest, v, behindEquals)
+			size := min(count, len(lowest)+1)
+			lowest, rows = slices.Insert(lowest, at, v)[:size], slices.Insert(rows, at, row)[:size]
+		}
+	})
+	return rows, err
+}
 
-// modelOf returns the model at the given offset. The root's vectors have H-norm 1.
-func modelOf(r projection.Residual, offset float64) gapModel {
+// byNeed merges candidates for the roots of each type, which come by rank: those for p's wanted roots
+// come first, and then the types take turns.
+func byNeed(p *problem.Problem, pos, neg []int) (merged []int) {
+	for beyond := -max(p.Pos, p.Neg); len(merged) < len(pos)+len(neg); beyond++ {
+		if rank := p.Pos + beyond; rank >= 0 && rank < len(pos) {
+			merged = append(merged, pos[rank])
+		}
+		if rank := p.Neg + beyond; rank >= 0 && rank < len(neg) {
+			merged = append(merged, neg[rank])
+		}
+	}
+	return merged
+}
+
+// gapScale fits the gaps to one root. For the LREVP, K is D/uu and M is D/vv, with the factors
+// that the root's own vectors show, so the units of K, M and D do not matter. In the units of D, a row
+// of [[K, -λ], [-λ, M]] is [[d, -level], [-level, d]]. One of a pencil's H - offset·A is d - level·a.
+type gapScale struct{ uu, vv, uv, level float64 }
+
+// scaleAt returns that at the given offset. The root's vectors have H-norm 1.
+func (g *Gaps) scaleAt(r projection.Residual, offset float64) gapScale {
 	uu, vv := r.Side[0].GapSquare, r.Side[1].GapSquare
+	if g.couplings != nil {
+		vv = uu
+	}
 	uv := math.Sqrt(uu) * math.Sqrt(vv)
-	return gapModel{uu, vv, uv, offset * uv}
+	return gapScale{uu, vv, uv, offset * uv}
 }
 
-// raised returns the gap that stands for d. The model is singular where a gap equals the
-// level, and indefinite below, so those gaps are raised to a little above it.
-func (m gapModel) raised(d float64) float64 { return max(d, leastGap*m.level) }
+// raised returns the gap that stands for row i's, and that row's level. The row is singular where its gap
+// equals the level, and indefinite below, so those gaps are raised to a little above it.
+func (g *Gaps) raised(i int, s gapScale) (gap, level float64) {
+	if level = s.level; g.couplings != nil {
+		level *= g.couplings[i]
+	}
+	return max(g.Values[i], leastGap*level), level
+}
 
-// gapInverse is the exact inverse of the models, one for each column.
+// gapInverse is the exact inverse of those rows, with a scale for each column.
 type gapInverse struct {
-	gaps   []float64
-	models []gapModel
+	*Gaps
+	scales []gapScale
 }
 
-func (g gapInverse) Dims() (rows, cols int) { return 2 * len(g.gaps), 2 * len(g.gaps) }
+func (g gapInverse) Dims() (rows, cols int) {
+	if g.couplings != nil {
+		return len(g.Values), len(g.Values)
+	}
+	return 2 * len(g.Values), 2 * len(g.Values)
+}
 
 func (g gapInverse) Exact() bool { return true }
 
 func (g gapInverse) Apply(dst, src *mat.Dense) error {
-	z, r, n := kernel.Of(dst), kernel.Of(src), len(g.gaps)
+	z, r, n := kernel.Of(dst), kernel.Of(src), len(g.Values)
+	row := func(i int) {
+		zu, zv, ru, rv := kernel.Row(z, i), kernel.Row(z, n+i), kernel.Row(r, i), kernel.Row(r, n+i)
+		for j, s := range g.scales {
+			d, level := g.raised(i, s)
+			scale, coupled := 1/((d-level)*(d+level)), level*s.uv
+			zu[j], zv[j] = (d*s.uu*ru[j]+coupled*rv[j])*scale, (coupled*ru[j]+d*s.vv*rv[j])*scale
+		}
+	}
+	if g.couplings != nil {
+		row = func(i int) {
+			to, from := kernel.Row(z, i), kernel.Row(r, i)
+			for j, s := range g.scales {
+				d, level := g.raised(i, s)
+				to[j] = s.uu * from[j] / (d - level)
+			}
+		}
+	}
 	kernel.ForRows(n, 16*z.Cols, func(lo, hi int) {
 		for i := lo; i < hi; i++ {
-			zu, zv, ru, rv := kernel.Row(z, i), kernel.Row(z, n+i), kernel.Row(r, i), kernel.Row(r, n+i)
-			for j, m := range g.models {
-				d := m.raised(g.gaps[i])
-				scale := 1 / ((d - m.level) * (d + m.level))
-				coupled := m.level * m.uv
-				zu[j], zv[j] = (d*m.uu*ru[j]+coupled*rv[j])*scale, (coupled*ru[j]+d*m.vv*rv[j])*scale
-			}
+			row(i)
 		}
 	})
 	return nil

@@ -1,6 +1,6 @@
 // Package metric turns residuals into corrections, by applying the inverse of the metric
-// with PCG. The metric is each side's H, the inverse of a preconditioner for it, or the
-// LREVP's model by orbital gaps.
+// with PCG. The metric is each side's H, the inverse of a preconditioner for it, a
+// shifted diagonal of gaps, or a cheap model of the problem.
 package metric
 
 import (
@@ -11,7 +11,6 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/istiefel/istiefel/eigen/internal/completeness"
 	"github.com/istiefel/istiefel/eigen/internal/problem"
 	"github.com/istiefel/istiefel/eigen/internal/projection"
 	"github.com/istiefel/istiefel/internal/kernel"
@@ -71,8 +70,19 @@ func (m *Metric) RowBytes() (bytes int64) {
 // Gaps returns the gaps that define the metric, or nil.
 func (m *Metric) Gaps() *Gaps { return m.set.Gaps }
 
+// Model returns the model that defines the metric, or nil.
+func (m *Metric) Model() *Model {
+	if m.set.Model == nil || m.set.Model.dropped {
+		return nil
+	}
+	return m.set.Model
+}
+
 // Label names the preconditioners.
 func (m *Metric) Label() string {
+	if m.Model() != nil {
+		return "model"
+	}
 	var labels []string
 	for _, s := range m.sides {
 		labels = append(labels, s.label)
@@ -114,7 +124,26 @@ func (m *Metric) Calibrate(w *problem.Block) error {
 
 // Gradient sets w.X to the metric's inverse times the given residuals, which w.MX holds.
 func (m *Metric) Gradient(w *problem.Block, residuals []projection.Residual) error {
+	if m.Model() != nil {
+		offsets := make([]float64, len(residuals))
+		for j, r := range residuals {
+			offsets[j] = r.Offset
+		}
+		if solved, err := m.solveModel(w.X, w.MX, offsets, m.gapScales(residuals), modelTolerance); solved || err != nil {
+			return err
+		}
+	}
 	return m.bySide(w.X, w.MX, residuals, (*side).solve)
+}
+
+// solveModel is Model.invert with the gaps as PCG's preconditioner.
+func (m *Metric) solveModel(z, r problem.Stack, offsets []float64, scales []gapScale, tolerance float64) (bool, error) {
+	byGaps := func(z, r problem.Stack) error { return m.solveGaps(z, r, scales) }
+	solved, err := m.set.Model.invert(z, r, m.p.Shift, offsets, byGaps, tolerance)
+	if !solved && err == nil {
+		m.log.Notes = append(m.log.Notes, "PCG did not converge on the model, so the gaps took over")
+	}
+	return solved, err
 }
 
 // CloseGradient is Gradient with PCG taken near to rounding. It then reaches rows so stiff that
@@ -128,11 +157,7 @@ type solver func(s *side, z, r kernel.Block) error
 
 func (m *Metric) bySide(z, r problem.Stack, residuals []projection.Residual, solve solver) error {
 	if m.set.Gaps != nil {
-		models := make([]gapModel, len(residuals))
-		for j, r := range residuals {
-			models[j] = modelOf(r, r.Offset)
-		}
-		return m.solveModels(z, r, models)
+		return m.solveGaps(z, r, m.gapScales(residuals))
 	}
 	for i, s := range m.sides {
 		if err := solve(s, z.Side[i], r.Side[i]); err != nil {
@@ -142,8 +167,16 @@ func (m *Metric) bySide(z, r problem.Stack, residuals []projection.Residual, sol
 	return nil
 }
 
-func (m *Metric) solveModels(z, r problem.Stack, models []gapModel) error {
-	_, err := new(pcg.Solver).Solve(kernel.Dense(z.All), nil, gapInverse{m.set.Gaps.Values, models}, kernel.Dense(r.All), pcg.Settings{})
+func (m *Metric) gapScales(residuals []projection.Residual) []gapScale {
+	scales := make([]gapScale, len(residuals))
+	for j, r := range residuals {
+		scales[j] = m.set.Gaps.scaleAt(r, r.Offset)
+	}
+	return scales
+}
+
+func (m *Metric) solveGaps(z, r problem.Stack, scales []gapScale) error {
+	_, err := new(pcg.Solver).Solve(kernel.Dense(z.All), nil, gapInverse{m.set.Gaps, scales}, kernel.Dense(r.All), pcg.Settings{})
 	return err
 }
 
@@ -252,82 +285,4 @@ func (m *Metric) Preconditioner() linop.LinearOperator {
 		return pre
 	}
 	return exactly{pre}
-}
-
-// ForTest returns the completeness test's preconditioner for H - offset·A. The last wanted
-// root, which near describes, gives the gaps their units. Without them, the LREVP's sides are
-// preconditioned by a symmetric sweep if sweep is set, and otherwise each by itself.
-func (m *Metric) ForTest(near projection.Residual, offset float64, sweep bool) completeness.Preconditioner {
-	pre := completeness.Preconditioner{Weights: make([][]float64, len(m.sides))}
-	if m.set.Gaps != nil {
-		model := modelOf(near, offset)
-		for s, unit := range []float64{model.uu, model.vv} {
-			for _, d := range m.set.Gaps.Values {
-				pre.Weights[s] = append(pre.Weights[s], math.Sqrt(unit/model.raised(d)))
-			}
-		}
-		pre.Apply = func(z, r problem.Stack) error {
-			return m.solveModels(z, r, slices.Repeat([]gapModel{model}, z.All.Cols))
-		}
-		return pre
-	}
-	// The test must see the same preconditioner in each step, so it gets a copy of the sides.
-	sides := make([]side, len(m.sides))
-	for i, s := range m.sides {
-		sides[i] = *s
-		of := m.p.Sides[i]
-		pre.Weights[i] = m.p.Memory.Take(m.p.Rows)
-		for row := range pre.Weights[i] {
-			typical := of.Norm
-			if of.Diagonal != nil {
-				typical = of.Diagonal[row]
-			}
-			pre.Weights[i][row] = 1 / math.Sqrt(typical)
-		}
-		// Without it, unknowns in unlike units would keep the test from ending.
-		if s.pre == nil && of.Diagonal != nil {
-			sides[i].pre, sides[i].factor = inverseOf(of.Diagonal), 1
-		}
-	}
-	pre.Apply = func(z, r problem.Stack) error {
-		for i := range sides {
-			if err := sides[i].precondition(z.Side[i], r.Side[i]); err != nil {
-				return err
-			}
-		}
-		return nil
-	}
-	if sweep && len(sides) == 2 {
-		pre.Apply = m.symmetricSweep(&sides[0], &sides[1], offset)
-	}
-	return pre
-}
-
-// symmetricSweep returns the symmetric Gauss-Seidel preconditioner of [[K, -σE], [-σEᵀ, M]]:
-// a solve for u, one for v, and one more for u. With exact solves, a root λ gives it the
-// eigenvalue 1 - σ²/λ², where two separate solves give 1 ± σ/λ and take twice the steps.
-func (m *Metric) symmetricSweep(u, v *side, level float64) func(z, r problem.Stack) error {
-	var rhs kernel.Block
-	return func(z, r problem.Stack) error {
-		if rhs.Cols != z.All.Cols {
-			rhs = kernel.Shape(m.p.Memory.Take(m.p.Rows*z.All.Cols), m.p.Rows, z.All.Cols)
-		}
-		if err := u.precondition(z.Side[0], r.Side[0]); err != nil {
-			return err
-		}
-		for _, s := range []*side{v, u} {
-			image := z.Side[1-s.index]
-			if m.p.Sides[0].Coupling != nil {
-				if err := m.p.Couple(1-s.index, rhs, image); err != nil {
-					return err
-				}
-				image = rhs
-			}
-			kernel.Axpby(rhs, 1, r.Side[s.index], level, image)
-			if err := s.precondition(z.Side[s.index], rhs); err != nil {
-				return err
-			}
-		}
-		return nil
-	}
 }

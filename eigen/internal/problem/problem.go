@@ -41,6 +41,8 @@ type Problem struct {
 	// Mixes says that both sides' products come from the same sums, so that each has rounding
 	// errors of the larger operator's size.
 	Mixes bool
+	// Complex says that this is the real form of a complex problem, so that each root has a twin.
+	Complex bool
 	// Pos and Neg count the wanted roots of each type. The LREVP has no Neg.
 	Pos, Neg int
 	// Shift makes a pencil's M - Shift·A positive definite.
@@ -79,6 +81,9 @@ type Side struct {
 // Wanted returns the number of wanted roots.
 func (p *Problem) Wanted() int { return p.Pos + p.Neg }
 
+// Types returns how many types they are of.
+func (p *Problem) Types() int { return min(p.Pos, 1) + min(p.Neg, 1) }
+
 // Partner returns the side whose vectors appear in side s's equation.
 func (p *Problem) Partner(s int) int { return len(p.Sides) - 1 - s }
 
@@ -101,6 +106,15 @@ func (p *Problem) Split(x kernel.Block) []kernel.Block {
 		parts[s] = kernel.Rows(x, s*p.Rows, (s+1)*p.Rows)
 	}
 	return parts
+}
+
+// Join returns a new block with the sides' blocks, of one width, one above the other.
+func (p *Problem) Join(sides []kernel.Block) kernel.Block {
+	x := kernel.New(len(sides)*p.Rows, sides[0].Cols)
+	for s, part := range p.Split(x) {
+		kernel.Copy(part, sides[s])
+	}
+	return x
 }
 
 // Couple sets dst to side s's coupling times src, which for the identity may be dst.

@@ -18,6 +18,8 @@ type Residual struct {
 	// Reported is ‖r‖/(|λ|·‖Ax‖) over all sides. Whole is the same with the part of r
 	// that the constraints bear, and Norm is ‖r‖.
 	Reported, Whole, Norm float64
+	// Absolute is ‖r‖ for the multiple of x that has xᵀAx = ±1.
+	Absolute float64
 	// ValueError estimates, from above, the relative error of λ. It is 0 without a Probe.
 	ValueError float64
 	// NormError is the worst side's |xᵀHx - 1|.
@@ -86,7 +88,7 @@ func (m *Meter) Residuals(w *problem.Block, values, offsets []float64) ([]Residu
 			r.Norm, r.NormError = math.Hypot(r.Norm, math.Sqrt(sum.rr[j])), max(r.NormError, math.Abs(r.Side[s].Energy-1))
 			whole, image = math.Hypot(whole, math.Sqrt(sum.whole[j])), math.Hypot(image, math.Sqrt(sum.axax[j]))
 		}
-		r.ValueError = valueError(all, j)
+		r.ValueError, r.Absolute = valueError(all, j), r.Norm/UnitScale(len(all), 1/r.Offset)
 		r.Reported, r.Whole = problem.Ratio(r.Norm, math.Abs(r.Value)*image), problem.Ratio(whole, math.Abs(r.Value)*image)
 	}
 	return residuals, nil

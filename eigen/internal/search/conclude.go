@@ -102,6 +102,11 @@ func (s *search) formSolution(fresh, polish bool) error {
 	if err := s.restore(sol); err != nil {
 		return err
 	}
+	if s.p.Complex {
+		if err := s.pairUp(sol); err != nil {
+			return err
+		}
+	}
 	for first, width := 0, s.blockWidth(); first < k; first += width {
 		end := min(first+width, k)
 		err := s.measureSolution(sol, first, end, fresh)
@@ -155,19 +160,23 @@ func (s *search) restore(sol *Solution) error {
 		if sol.Feasibility <= feasible || round == restorations {
 			return nil
 		}
-		correction := s.iterate.Restoration(gram)
-		for side := range x {
-			s.iterate.Side[side] = small.Mul(s.iterate.Side[side], correction)
-		}
-		kernel.ForRows(sol.Vectors.Rows, gram.Rows*gram.Cols, func(lo, hi int) {
-			buffer := kernel.New(min(problem.Chunk, hi-lo), gram.Cols)
-			for ; lo < hi; lo += problem.Chunk {
-				rows := kernel.Rows(sol.Vectors, lo, min(lo+problem.Chunk, hi))
-				kernel.Gemm(kernel.Rows(buffer, 0, rows.Rows), 1, rows, correction, 0)
-				kernel.Copy(rows, kernel.Rows(buffer, 0, rows.Rows))
-			}
-		})
+		s.combine(sol, s.iterate.Restoration(gram))
 	}
+}
+
+// combine multiplies the solution's vectors, and the iterate's coordinates, by a k x k factor.
+func (s *search) combine(sol *Solution, factor kernel.Block) {
+	for side, y := range s.iterate.Side {
+		s.iterate.Side[side] = small.Mul(y, factor)
+	}
+	kernel.ForRows(sol.Vectors.Rows, factor.Rows*factor.Cols, func(lo, hi int) {
+		buffer := kernel.New(min(problem.Chunk, hi-lo), factor.Cols)
+		for ; lo < hi; lo += problem.Chunk {
+			rows := kernel.Rows(sol.Vectors, lo, min(lo+problem.Chunk, hi))
+			kernel.Gemm(kernel.Rows(buffer, 0, rows.Rows), 1, rows, factor, 0)
+			kernel.Copy(rows, kernel.Rows(buffer, 0, rows.Rows))
+		}
+	})
 }
 
 // measureSolution sets the residuals of the solution's columns first to end-1, for their

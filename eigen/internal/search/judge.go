@@ -26,7 +26,10 @@ const (
 )
 
 func (s *search) judge(t *root, history stop.History) {
-	method := stop.Method{Tolerance: s.Tolerance, Cheap: s.p.Cheap, Inverts: s.metric.Inverts(), Exact: s.metric.Exact(), Exhausted: s.exhausted()}
+	if s.Absolute > 0 {
+		s.tighten()
+	}
+	method := stop.Method{Tolerance: s.toleranceOf(*t.residual), Cheap: s.p.Cheap, Inverts: s.metric.Inverts(), Exact: s.metric.Exact(), Exhausted: s.exhausted()}
 	if s.descent != nil {
 		method.Patience = s.descent.patience()
 	}
@@ -38,15 +41,38 @@ func (s *search) judge(t *root, history stop.History) {
 	}
 }
 
+// errorOf returns what must come down to the tolerance.
+func (s *search) errorOf(r projection.Residual) float64 {
+	if s.fromValue(r) {
+		return max(r.Reported, r.ValueError)
+	}
+	return r.Relative()
+}
+
+// toleranceOf returns the bound on that error, within which the absolute residual meets its own too.
+func (s *search) toleranceOf(r projection.Residual) float64 {
+	if s.Absolute == 0 || r.Absolute == 0 {
+		return s.relative
+	}
+	return min(s.relative, s.Absolute*s.errorOf(r)/r.Absolute)
+}
+
+// tighten makes the tolerance the least of the wanted roots', since it decides how accurate the basis has to be.
+func (s *search) tighten() {
+	s.Tolerance = s.relative
+	for _, t := range s.roots.wanted() {
+		if r := t.residual; r != nil && r.Absolute > 0 {
+			s.Tolerance = min(s.Tolerance, max(s.Absolute*r.Relative()/r.Absolute, problem.Epsilon))
+		}
+	}
+}
+
 // sample returns what the stop test sees of a root that has been measured.
 func (s *search) sample(t *root) stop.Sample {
 	r := t.residual
-	sample := stop.Sample{Error: r.Relative(), Residual: r.Relative(), Drift: normErrorGain * r.NormError}
-	switch {
-	case s.GradientRatio > 0:
+	sample := stop.Sample{Error: s.errorOf(*r), Residual: r.Relative(), Drift: normErrorGain * r.NormError}
+	if s.GradientRatio > 0 {
 		sample.Error = problem.Ratio(t.gradient*math.Sqrt(float64(s.p.Wanted())), s.firstGradient)
-	case s.fromValue(*r):
-		sample.Error = max(r.Reported, r.ValueError)
 	}
 	// H stretches an error of the coordinates by the root of ‖H‖ over x's Rayleigh quotient.
 	stretch := 0.0

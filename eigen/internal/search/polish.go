@@ -72,12 +72,7 @@ func (s *search) polish(sol *Solution, first, end int) error {
 }
 
 // isRough reports whether a residual is not within the tolerance.
-func (s *search) isRough(r projection.Residual) bool {
-	if s.fromValue(r) {
-		return !(r.Reported <= s.Tolerance)
-	}
-	return !(r.Relative() <= s.Tolerance)
-}
+func (s *search) isRough(r projection.Residual) bool { return !(s.errorOf(r) <= s.toleranceOf(r)) }
 
 // polishAlong steps against the vectors that direct puts into the work block, with each column for as
 // long as its residual is above the tolerance and falls. A step that fails one column is taken back for all.

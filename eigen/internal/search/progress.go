@@ -12,7 +12,10 @@ import (
 // atLimit reports whether rounding alone keeps a root from the test that the user asked for.
 // The LREVP's sides are held to it one by one, which is more than that.
 func (s *search) atLimit(t *root) bool {
-	return t.verdict == stop.RoundingLimit && (s.GradientRatio > 0 || t.residual.Reported > s.Tolerance)
+	if t.verdict != stop.RoundingLimit {
+		return false
+	}
+	return s.GradientRatio > 0 || t.residual.Reported > s.relative || s.Absolute > 0 && t.residual.Absolute > s.Absolute
 }
 
 // review shows an iterate that needs another step to the monitor, and asks whether its

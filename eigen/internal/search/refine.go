@@ -28,11 +28,15 @@ func (s *search) refine() error {
 	if s.needsRefresh() {
 		return s.refresh()
 	}
-	if err := s.Interruption(len(s.active)); err != nil {
+	corrected, err := s.keepLeaders()
+	if err != nil {
+		return err
+	}
+	if err := s.Interruption(len(corrected)); err != nil {
 		return err
 	}
 	accuracy := s.accuracy()
-	if err := s.metric.Correct(s.work, s.activeResiduals()); err != nil {
+	if err := s.metric.Correct(s.work, s.residualsOf(corrected)); err != nil {
 		return err
 	}
 	s.makeRoom(len(s.active))
@@ -47,7 +51,6 @@ func (s *search) refine() error {
 	if s.verifier.test != nil {
 		blocks = append(blocks, s.verifier.test.Directions)
 	}
-	var err error
 	changed := false
 	if s.p.Cheap {
 		if changed, err = s.basis.Separate(s.work, accuracy); err != nil {
@@ -62,7 +65,7 @@ func (s *search) refine() error {
 	if err != nil {
 		return err
 	}
-	grew, err := s.basis.ExtendMultiplied(s.work, accuracy)
+	grew, err := s.extend(s.work, accuracy)
 	if err == nil && !grew {
 		err = s.addRandom(len(s.active))
 	}
@@ -75,9 +78,11 @@ func (s *search) refine() error {
 	return s.advanceTest()
 }
 
-func (s *search) activeResiduals() []projection.Residual {
-	residuals := make([]projection.Residual, len(s.active))
-	for j, i := range s.active {
+func (s *search) activeResiduals() []projection.Residual { return s.residualsOf(s.active) }
+
+func (s *search) residualsOf(roots []int) []projection.Residual {
+	residuals := make([]projection.Residual, len(roots))
+	for j, i := range roots {
 		residuals[j] = *s.roots.all[i].residual
 	}
 	return residuals
@@ -178,7 +183,7 @@ func (s *search) moveIterate() error {
 }
 
 func (s *search) hasRoom(columns int) bool {
-	return min(s.basis.Largest()+columns, s.p.Dimension()) <= s.Plan.Capacity
+	return min(s.basis.Largest()+s.width(columns), s.p.Dimension()) <= s.Plan.Capacity
 }
 
 // makeRoom restarts the basis if it cannot take so many more columns.

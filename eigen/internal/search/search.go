@@ -28,6 +28,10 @@ type Settings struct {
 	Plan   plan.Plan
 	// Tolerance bounds each root's residual. GradientRatio, if not 0, replaces it by the paper's test.
 	Tolerance, GradientRatio float64
+	// Absolute, if not 0, bounds each root's Residual.Absolute too.
+	Absolute float64
+	// Twinned says that each new column's twin joins the basis too. The problem must be complex, and its constraints closed under twins.
+	Twinned bool
 	// InnerTolerance is the user's bound on that of Newton's PCG, or 0.
 	InnerTolerance float64
 	// FromShift takes a pencil's residuals relative to λ - shift, not to λ. Resolution is
@@ -95,6 +99,8 @@ var (
 // search is a method with its iterate. It is an rgd.Rule.
 type search struct {
 	Settings
+	// relative is the tolerance as given. That in Settings follows what Absolute asks of the wanted roots.
+	relative   float64
 	p          *problem.Problem
 	metric     *metric.Metric
 	projection projection.Projection
@@ -138,7 +144,7 @@ type tally struct {
 
 func newSearch(p *problem.Problem, m *metric.Metric, set Settings) *search {
 	s := &search{
-		Settings: set, p: p, metric: m, projection: projection.Of(p), meter: projection.NewMeter(p),
+		Settings: set, relative: set.Tolerance, p: p, metric: m, projection: projection.Of(p), meter: projection.NewMeter(p),
 		basis: basis.New(p, set.Plan.Capacity), roots: newRoots(p.Pos, p.Neg, set.Plan.Keep), work: p.NewBlock(), spare: p.NewBlock(),
 	}
 	s.basis.Interruption, s.descent = s.mayGiveUp, s.newDescent()

@@ -8,6 +8,7 @@ import (
 	"github.com/istiefel/istiefel/eigen/internal/problem"
 	"github.com/istiefel/istiefel/eigen/internal/projection"
 	"github.com/istiefel/istiefel/internal/kernel"
+	"github.com/istiefel/istiefel/internal/small"
 	"github.com/istiefel/istiefel/rgd"
 )
 
@@ -69,7 +70,11 @@ func (s *search) addStart() error {
 		}
 		return s.addColumns(given, cold)
 	}
-	cold, err := s.unitVectors(given)
+	coldStart := s.unitVectors
+	if s.metric.Model() != nil {
+		coldStart = s.modelVectors
+	}
+	cold, err := coldStart(given)
 	if err != nil {
 		return err
 	}
@@ -137,27 +142,30 @@ func (s *search) given() (unit []kernel.Block, err error) {
 
 // addColumns extends the basis by the groups' columns, in as few calls as the plan allows.
 func (s *search) addColumns(groups ...[]kernel.Block) error {
-	all := slices.Clone(groups[0])
+	all := s.p.Join(groups[0])
 	for _, group := range groups[1:] {
-		for side := range all {
-			all[side] = problem.Beside(all[side], group[side])
-		}
+		all = problem.Beside(all, s.p.Join(group))
 	}
-	for first, count := 0, all[0].Cols; first < count; {
-		if s.basis.Largest() >= s.Plan.Capacity && !s.basis.Full() {
+	if s.Twinned && all.Cols > 0 {
+		leaders, err := s.p.Leaders(all)
+		if err != nil {
+			return err
+		}
+		all = problem.Picked(all, leaders)
+	}
+	for first := 0; first < all.Cols; {
+		if !s.hasRoom(1) {
 			if err := s.rayleighRitz(); err != nil {
 				return err
 			}
-			s.makeRoom(1)
+			s.restart()
 		}
-		width := min(count-first, max(s.Plan.Capacity-s.basis.Largest(), 1))
+		width := min(all.Cols-first, max((s.Plan.Capacity-s.basis.Largest())/s.width(1), 1))
 		if s.p.Cheap {
 			width = min(width, s.Plan.Window)
 		}
 		s.work.Shape(width)
-		for side, x := range all {
-			kernel.Copy(s.work.X.Side[side], kernel.Cols(x, first, first+width))
-		}
+		kernel.Copy(s.work.X.All, kernel.Cols(all, first, first+width))
 		if err := s.extendStart(); err != nil {
 			return err
 		}
@@ -170,7 +178,7 @@ func (s *search) addColumns(groups ...[]kernel.Block) error {
 // metric its units.
 func (s *search) extendStart() error {
 	first := s.basis.Largest() == 0
-	_, err := s.basis.Extend(s.work, s.accuracyFor(1, 1))
+	err := s.multiplyAndExtend(s.accuracyFor(1, 1))
 	if err == nil && first {
 		err = s.metric.Calibrate(s.work)
 	}
@@ -246,7 +254,7 @@ func (s *search) unitVectors(given []kernel.Block) ([]kernel.Block, error) {
 	shares := make([]float64, len(lowest))
 	for j, row := range lowest {
 		if i := row - offset; i >= 0 && i < s.p.Rows && given[0].Cols > 0 {
-			shares[j] = kernel.Dot(kernel.Rows(given[0], i, i+1), kernel.Rows(given[1], i, i+1))
+			shares[j] = kernel.Dot(kernel.Rows(given[0], i, i+1), kernel.Rows(given[len(given)-1], i, i+1))
 		}
 	}
 	weights, total := make([]float64, s.p.Rows), []float64{0}
@@ -272,5 +280,24 @@ func (s *search) unitVectors(given []kernel.Block) ([]kernel.Block, error) {
 			kernel.Row(x, i)[j]++
 		}
 	}
-	return []kernel.Block{x, x}, nil
+	return slices.Repeat([]kernel.Block{x}, len(given)), nil
+}
+
+// modelVectors is unitVectors for the model's lowest roots.
+func (s *search) modelVectors(given []kernel.Block) ([]kernel.Block, error) {
+	x := s.metric.Model().Lowest(s.p, s.Plan.Start+s.p.Sides[0].Constraint.Count())
+	unit, err := s.p.Normalized(s.p.Split(x)[0])
+	if err != nil || given[0].Cols == 0 {
+		return s.p.Split(x), err
+	}
+	cosines, shares := small.MulT(given[0], unit), make([]float64, x.Cols)
+	err = s.p.Team.Sum(cosines.Data)
+	kernel.ColDots(shares, cosines, cosines)
+	var lacking []int
+	for j, share := range shares {
+		if share < represented {
+			lacking = append(lacking, j)
+		}
+	}
+	return s.p.Split(problem.Picked(x, lacking)), err
 }

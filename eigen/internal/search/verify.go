@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/istiefel/istiefel/eigen/internal/completeness"
+	"github.com/istiefel/istiefel/eigen/internal/metric"
 	"github.com/istiefel/istiefel/eigen/internal/problem"
 	"github.com/istiefel/istiefel/rgd"
 )
@@ -143,7 +144,7 @@ func (s *search) beginTest() error {
 		s.roots.previous, s.descent.remembered = nil, nil
 		s.restart()
 	}
-	v.columns = completeness.Columns(s.Plan.Test+s.reinvested(), s.Ledger.Risk)
+	v.columns = completeness.Columns(s.Plan.Test+s.reinvested()/s.width(1), s.Ledger.Risk)
 	if err := s.Interruption(s.formCost(v.columns)); err != nil {
 		return err
 	}
@@ -162,7 +163,7 @@ func (s *search) beginTest() error {
 	v.steps, v.limit = 0, max(s.MaxSteps, leastTestSteps+testEffort*s.Products())
 	test, outcome, err := completeness.Begin(s.p, s.basis, s.testPreconditioner(ends[0], e.offset), directions, set)
 	if err != nil {
-		return err
+		return s.abandonTest(err)
 	}
 	v.test = test
 	return s.follow(outcome)
@@ -240,9 +241,18 @@ func (s *search) advanceTest() error {
 	}
 	outcome, err := v.test.Advance()
 	if err != nil {
-		return err
+		return s.abandonTest(err)
 	}
 	return s.follow(outcome)
+}
+
+// abandonTest returns the error that has ended a test, unless it only has to begin again without the model.
+func (s *search) abandonTest(err error) error {
+	if errors.Is(err, metric.ErrModelDropped) {
+		s.verifier.test = nil
+		return nil
+	}
+	return err
 }
 
 // follow records a test that has passed, and adds to the basis what one has found.
@@ -272,8 +282,8 @@ func (s *search) follow(outcome completeness.Outcome) error {
 		return s.failTest("its conjugate gradients broke down; the preconditioner may not be positive definite")
 	}
 	v.test, v.guarded = nil, 0
-	s.makeRoom(v.columns)
-	if _, err := s.basis.ExtendMultiplied(test.Directions, s.accuracyFor(s.Tolerance, 1)); err != nil {
+	s.makeRoom(v.columns * s.width(1))
+	if _, err := s.extend(test.Directions, s.accuracyFor(s.Tolerance, 1)); err != nil {
 		return err
 	}
 	if err := s.project(); err != nil {
