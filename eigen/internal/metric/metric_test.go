@@ -32,13 +32,13 @@ func TestNewGaps(t *testing.T) {
 		"more than exist":   {[]float64{3, 1}, []float64{3, 1}, 5, []int{1, 0}, 3},
 		"more than one sum": {long, []float64{4, 4}, 3, []int{oneSum + 1, 5, 0}, 4},
 	} {
-		g, err := NewGaps(team.New(t.Context(), linop.Partition{}, len(c.gaps)), c.gaps, c.count)
+		g, err := NewGaps(onePlace(t, len(c.gaps)), c.gaps, nil, c.count)
 		pt.Check(t, err)
 		if values := g.Values[:len(c.values)]; !slices.Equal(values, c.values) || !slices.Equal(g.Lowest, c.lowest) || g.Edge != c.edge {
 			t.Errorf("%s: values %v, lowest %v, edge %g", name, values, g.Lowest, g.Edge)
 		}
 	}
-	if _, err := NewGaps(team.New(t.Context(), linop.Partition{}, 3), make([]float64, 3), 1); !errors.Is(err, ErrGaps) {
+	if _, err := NewGaps(onePlace(t, 3), make([]float64, 3), nil, 1); !errors.Is(err, ErrGaps) {
 		t.Errorf("gaps of 0 give %v", err)
 	}
 }
@@ -207,5 +207,19 @@ func TestAFailedFactorizationIsFlatUnlessSemidefinite(t *testing.T) {
 	c = pt.Response(mat.NewDense(2, 2, []float64{1, -1, -1, 1}), pt.Identity(2), nil, 1)
 	if c.Cheap = true; metricOf(t, c, set).KnowsProducts() {
 		t.Error("a shifted factor is taken for H's own")
+	}
+}
+
+// onePlace returns a problem of so many rows on one rank, with one wanted root.
+func onePlace(t *testing.T, rows int) *problem.Problem {
+	return &problem.Problem{Team: team.New(t.Context(), linop.Partition{}, rows), Rows: rows, Pos: 1}
+}
+
+func TestAPencilStartsOnEachTypesLowestQuotients(t *testing.T) {
+	p := onePlace(t, 6)
+	p.Pos, p.Neg = 2, 1
+	g, err := NewGaps(p, []float64{4, 3, 9, 1, 2, 5}, []float64{1, -1, 10, 0, -0.5, 1}, 4)
+	if pt.Check(t, err); !slices.Equal(g.Lowest, []int{2, 0, 1, 5}) {
+		t.Errorf("the rows are %v", g.Lowest)
 	}
 }
