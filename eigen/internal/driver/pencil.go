@@ -52,10 +52,19 @@ type pencil struct {
 // Pencil finds the pos lowest roots of positive type and the neg highest of negative type.
 // shift is the user's, or nil.
 func (s *Solve) Pencil(m, a *problem.Operator, pos, neg int, shift *float64) (*Answer, error) {
+	return s.newPencil(m, a, pos, neg, shift).solve()
+}
+
+func (s *Solve) newPencil(m, a *problem.Operator, pos, neg int, shift *float64) *pencil {
 	f := &pencil{Solve: s, givenM: m, m: m, a: a, flatCurvature: sharedCurvature, pos: pos, neg: neg, most: pos, shifts: newShifts(shift)}
 	if s.Below != nil {
 		f.pos = 1
 	}
+	return f
+}
+
+func (f *pencil) solve() (*Answer, error) {
+	s, pos, neg := f.Solve, f.most, f.neg
 	if err := f.constrain(); err != nil {
 		return nil, err
 	}

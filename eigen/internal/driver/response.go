@@ -41,6 +41,9 @@ type response struct {
 	taken [2]kernel.Block
 	// zero is the null space known so far, and removed the one that the posed problem leaves out.
 	zero, removed nullSpace
+	// crowded is the iterate that has called for a shift, or nil, and leaves says that it has just done so.
+	crowded *search.Solution
+	leaves  bool
 }
 
 // errOnlyZeroModes says that there is nothing to pose, since all wanted roots are zero modes.
@@ -62,6 +65,12 @@ func (s *Solve) LREVP(r Response) (*Answer, error) {
 	}
 	if err == nil {
 		answer, err = d.run()
+	}
+	if errors.Is(err, errCrowded) {
+		var finished bool
+		if answer, finished, err = f.asPencil(d); finished {
+			return answer, nil
+		}
 	}
 	if errors.Is(err, errOnlyZeroModes) {
 		if answer, err = f.onlyZeroModes(); err != nil {
@@ -117,6 +126,10 @@ func (f *response) prepare() (err error) {
 
 // pose confines each side to what is A-orthogonal to the user's constraints, the null vectors and their partners.
 func (f *response) pose() (*posed, error) {
+	if f.leaves {
+		f.leaves = false
+		return nil, errCrowded
+	}
 	count := len(f.zero.reported())
 	if count >= f.Count {
 		return nil, errOnlyZeroModes
@@ -124,6 +137,7 @@ func (f *response) pose() (*posed, error) {
 	p := f.posed
 	f.want(p, f.Count-count)
 	p.closed = f.zero.count() == 0
+	f.watchForCrowding(p)
 	if f.zero.count() == f.removed.count() && (p.Sides[0].Constraint != nil || f.taken[0].Cols == 0) {
 		return p, nil
 	}
@@ -192,8 +206,6 @@ func (f *response) lacksType() (kernel.Block, error) {
 	}
 	return kernel.Block{}, fmt.Errorf("%w within double precision: the lowest %d lie too many orders of magnitude apart", ErrTooManyRoots, count)
 }
-
-func (f *response) poorShift(*search.Solution) {} // it has none
 
 func (f *response) settles(*Answer) (bool, error) { return true, nil }
 

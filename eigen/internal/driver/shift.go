@@ -161,9 +161,17 @@ func (f *pencil) tooNear(values []float64) bool {
 // two leave behind.
 func (f *pencil) tooFar(steps int, values []float64, residual float64) bool {
 	d := f.distances(values)
-	slow := steps >= slowSteps+len(d)/2 && residual > math.Pow(f.Tolerance, slowShare)
-	verySlow := steps >= verySlowSteps+2*len(d) && f.approaches < 2
-	return f.pos*f.neg == 0 && f.approaches < maxApproaches && slow && (slices.Max(d) < 2*slices.Min(d) || verySlow)
+	verySlow := f.slow(steps, len(d), residual) && steps >= verySlowSteps+2*len(d) && f.approaches < 2
+	return f.pos*f.neg == 0 && f.approaches < maxApproaches && (f.crowd(steps, d, residual) || verySlow)
+}
+
+func (s *Solve) slow(steps, roots int, residual float64) bool {
+	return steps >= slowSteps+roots/2 && residual > math.Pow(s.Tolerance, slowShare)
+}
+
+// crowd reports whether slow roots, at the given distances from the shift, lie closer to each other than to it.
+func (s *Solve) crowd(steps int, distances []float64, residual float64) bool {
+	return s.slow(steps, len(distances), residual) && slices.Max(distances) < 2*slices.Min(distances)
 }
 
 // poorShift leaves a definite shift for one that suits the roots better. If the new one is
