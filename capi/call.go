@@ -111,6 +111,8 @@ func (c *call) read() solver {
 		return nil
 	case c.request.problem == C.MINIMIZE:
 		return c.readCost()
+	case c.isComplex():
+		return c.readComplexProblem()
 	default:
 		return c.readEigenproblem()
 	}
@@ -144,9 +146,14 @@ func (c *call) checkSizes() {
 	}
 	c.require(min(c.pos, c.neg) >= 0 && wanted > 0,
 		"at least one column must be wanted unless below is set, and no count may be negative; got %d and %d", c.pos, c.neg)
+	c.require(c.request.problem != C.SYMPLECTIC || c.rows%2 == 0, "M has %d rows, but needs as many momenta as positions", c.rows)
+	entry := 8.0
+	if c.isComplex() {
+		entry = 16
+	}
 	// More columns than rows are the solver's to report.
 	if cols := float64(wanted); wanted <= c.totalRows() {
-		c.reserve("the solve", 8*blocks*cols*(float64(c.rows)+cols))
+		c.reserve("the solve", entry*blocks*cols*(float64(c.rows)+cols))
 	}
 }
 

@@ -24,12 +24,12 @@ import (
 // callsOften reports whether the request has any callback besides a monitor.
 func (c *call) callsOften() bool {
 	r := c.request
-	for _, op := range []*C.istiefel_operator{&r.first, &r.second, &r.preconditioner, &r.preconditioner_m, &r.coupling} {
+	for _, op := range []*C.istiefel_operator{&r.first, &r.second, &r.preconditioner, &r.preconditioner_m, &r.coupling, &r.model[0], &r.model[1]} {
 		if op.kind == C.ISTIEFEL_CALLBACK {
 			return true
 		}
 	}
-	return r.fused != nil || r.cost.evaluate != nil || c.spread()
+	return r.fused != nil || r.complex_fused != nil || r.cost.evaluate != nil || c.spread()
 }
 
 // detached runs a solve on a goroutine of its own. Each wait of one that is
@@ -71,6 +71,10 @@ func errorOf(code C.int32_t) error {
 
 func first(values []float64) *C.double { return (*C.double)(unsafe.SliceData(values)) }
 
+func firstComplex(values []complex128) *C.istiefel_complex {
+	return (*C.istiefel_complex)(unsafe.SliceData(values))
+}
+
 // staged runs a host's callback on column-major copies of the sources. It gets
 // those first, then room for each destination.
 func (c *call) staged(dsts, srcs []*mat.Dense, callback func(b []*C.double, cols, ld C.int64_t) C.int32_t) error {
@@ -103,6 +107,40 @@ func (c *call) product(op *C.istiefel_operator, transposed C.int32_t) linop.Prod
 func (c *call) fused(dst1, dst2, src1, src2 *mat.Dense) error {
 	return c.staged([]*mat.Dense{dst1, dst2}, []*mat.Dense{src1, src2}, func(b []*C.double, cols, ld C.int64_t) C.int32_t {
 		return C.call_fused(c.request, cols, b[0], b[1], b[2], b[3], ld)
+	})
+}
+
+// stagedComplex is staged for complex blocks.
+func (c *call) stagedComplex(dsts, srcs []*mat.CDense, callback func(b []*C.istiefel_complex, cols, ld C.int64_t) C.int32_t) error {
+	rows, cols := srcs[0].Dims()
+	blocks := c.stage.ComplexBlocks(len(srcs)+len(dsts), rows, cols)
+	pointers := make([]*C.istiefel_complex, len(blocks))
+	for i, b := range blocks {
+		pointers[i] = firstComplex(b.Data)
+	}
+	for i, src := range srcs {
+		blocks[i].Load(src)
+	}
+	if err := errorOf(callback(pointers, C.int64_t(cols), C.int64_t(blocks[0].LD))); err != nil {
+		return err
+	}
+	for i, dst := range dsts {
+		blocks[len(srcs)+i].Store(dst)
+	}
+	return nil
+}
+
+func (c *call) complexProduct(op *C.istiefel_operator) linop.ComplexProduct {
+	return func(dst, src *mat.CDense) error {
+		return c.stagedComplex([]*mat.CDense{dst}, []*mat.CDense{src}, func(b []*C.istiefel_complex, cols, ld C.int64_t) C.int32_t {
+			return C.call_complex_apply(c.request, op, cols, b[0], b[1], ld)
+		})
+	}
+}
+
+func (c *call) complexFused(dst1, dst2, src1, src2 *mat.CDense) error {
+	return c.stagedComplex([]*mat.CDense{dst1, dst2}, []*mat.CDense{src1, src2}, func(b []*C.istiefel_complex, cols, ld C.int64_t) C.int32_t {
+		return C.call_complex_fused(c.request, cols, b[0], b[1], b[2], b[3], ld)
 	})
 }
 

@@ -52,7 +52,8 @@ func (c *call) readCost() solver {
 		result, err := rgd.Minimize(ctx, problem, settings)
 		r.result.calls = r.result.products // which for a cost counts calls too
 		if result != nil && result.Status != rgd.Failed {
-			c.putIterate(result.X, result.Status, result.Iterations)
+			c.putVectors(result.X, c.pos+c.neg)
+			c.putStop(result.Status, result.Iterations)
 			c.putText(&r.result.preconditioner, label)
 			r.result.objective, r.result.feasibility = C.double(result.Objective), C.double(result.Feasibility)
 			r.result.gradient_ratio = C.double(result.GradientRatio)
@@ -71,6 +72,8 @@ func (c *call) checkCost() bool {
 		o.constraints.cols|o.zero_modes.cols|o.gaps.cols|o.dipole.cols == 0,
 		"zero_tolerance, shift, constraints, zero_modes, gaps, dipole, preconditioner_m and coupling belong to eigenproblems")
 	c.require(o.risk == 0 && o.block == 0 && o.basis == 0 && o.has_below == 0, "risk, block, basis and below belong to eigenproblems")
+	c.require(o.absolute_tolerance == 0 && o.spin_orbitals == 0 && r.model[0].size|r.model[1].size == 0,
+		"absolute_tolerance, spin_orbitals and model belong to eigenproblems")
 	c.require(o.precond == C.ISTIEFEL_PRECOND_AUTO || o.precond == C.ISTIEFEL_PRECOND_NONE || r.second.size != 0 && r.preconditioner.size == 0,
 		"precond needs a metric to be built for, and no preconditioner of your own")
 	if c.pos+c.neg > c.totalRows() {

@@ -57,6 +57,19 @@ int32_t call_fused(request *r, int64_t cols, const double *x1, const double *x2,
     return to_go(r, r->fused(r->rows, cols, x1, x2, ld, y1, y2, ld, r->fused_user));
 }
 
+int32_t call_complex_apply(request *r, const istiefel_operator *op, int64_t cols,
+                           const istiefel_complex *x, istiefel_complex *y, int64_t ld) {
+    to_host(r);
+    return to_go(r, op->complex_apply(op->rows, cols, x, ld, y, ld, op->user));
+}
+
+int32_t call_complex_fused(request *r, int64_t cols, const istiefel_complex *x1,
+                           const istiefel_complex *x2, istiefel_complex *y1, istiefel_complex *y2,
+                           int64_t ld) {
+    to_host(r);
+    return to_go(r, r->complex_fused(r->rows, cols, x1, x2, ld, y1, y2, ld, r->fused_user));
+}
+
 int32_t call_evaluate(request *r, const double *x, double *value, double *gradient, int64_t ld) {
     const istiefel_cost *cost = &r->cost;
     to_host(r);

@@ -42,7 +42,7 @@ static void free_text(const char *text) {
 static void free_contents(istiefel_result *result) {
     const void *arrays[] = {result->vectors,   result->values,    result->residuals,
                             result->converged, result->zero_mode, result->oscillator_strengths,
-                            result->direction};
+                            result->direction, result->complex_vectors, result->complex_direction};
     for (size_t i = 0; i < sizeof arrays / sizeof *arrays; i++) {
         free((void *)arrays[i]);
     }
@@ -84,6 +84,8 @@ static int32_t solve(request *r, const istiefel_options *options, istiefel_resul
     take_operator(r, &r->preconditioner, r->options.preconditioner);
     take_operator(r, &r->preconditioner_m, r->options.preconditioner_m);
     take_operator(r, &r->coupling, r->options.coupling);
+    take_operator(r, &r->model[0], r->options.model[0]);
+    take_operator(r, &r->model[1], r->options.model[1]);
     host_enter(r);
     istiefelGoSolve(r);
     host_leave(r);
@@ -124,6 +126,44 @@ int32_t istiefel_casida_fused(int64_t rows, istiefel_fused product, void *user, 
 int32_t istiefel_pencil(const istiefel_operator *M, const istiefel_operator *A, int64_t pos,
                         int64_t neg, const istiefel_options *options, istiefel_result **result) {
     return solve_pair(&(request){.problem = PENCIL, .pos = pos, .neg = neg}, M, A, options, result);
+}
+
+int32_t istiefel_tamm_dancoff(const istiefel_operator *A, int64_t count,
+                              const istiefel_options *options, istiefel_result **result) {
+    return solve_pair(&(request){.problem = TAMM_DANCOFF, .pos = count}, A, NULL, options, result);
+}
+
+int32_t istiefel_symplectic(const istiefel_operator *M, int64_t count,
+                            const istiefel_options *options, istiefel_result **result) {
+    return solve_pair(&(request){.problem = SYMPLECTIC, .pos = count}, M, NULL, options, result);
+}
+
+int32_t istiefel_complex_casida(const istiefel_operator *A, const istiefel_operator *B,
+                                int64_t count, const istiefel_options *options,
+                                istiefel_result **result) {
+    request r = {.problem = CASIDA, .pos = count, .is_complex = 1};
+    return solve_pair(&r, A, B, options, result);
+}
+
+int32_t istiefel_complex_casida_fused(int64_t rows, istiefel_complex_fused product, void *user,
+                                      int64_t count, const istiefel_options *options,
+                                      istiefel_result **result) {
+    request r = {CASIDA_FUSED, rows, count, .is_complex = 1, .complex_fused = product,
+                 .fused_user = user};
+    return solve(&r, options, result);
+}
+
+int32_t istiefel_complex_tamm_dancoff(const istiefel_operator *A, int64_t count,
+                                      const istiefel_options *options, istiefel_result **result) {
+    request r = {.problem = TAMM_DANCOFF, .pos = count, .is_complex = 1};
+    return solve_pair(&r, A, NULL, options, result);
+}
+
+int32_t istiefel_complex_pencil(const istiefel_operator *M, const istiefel_operator *A, int64_t pos,
+                                int64_t neg, const istiefel_options *options,
+                                istiefel_result **result) {
+    request r = {.problem = PENCIL, .pos = pos, .neg = neg, .is_complex = 1};
+    return solve_pair(&r, M, A, options, result);
 }
 
 int32_t istiefel_minimize(const istiefel_cost *cost, const istiefel_operator *A, int64_t pos,

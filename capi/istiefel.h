@@ -1,5 +1,6 @@
 /* istiefel: the linear response eigenvalue problem (LREVP), definite pencils,
- * and any smooth cost, on the indefinite Stiefel manifold X'AX = J.
+ * and any smooth cost, on the indefinite Stiefel manifold X'AX = J. For complex
+ * numbers, ' is the conjugate transpose.
  *
  * Arrays     are column-major: entry (i, j) of x is x[i + j*ldx], counted from 0.
  * Ownership  What you pass stays yours. The library never writes to it, and keeps
@@ -21,8 +22,15 @@
 #include <stdint.h>
 #include <string.h>
 
+/* A real part followed by an imaginary part. Sizes and leading dimensions count such pairs. */
 #ifdef __cplusplus
+extern "C++" {
+#include <complex>
+}
+typedef std::complex<double> istiefel_complex;
 extern "C" {
+#else
+typedef double _Complex istiefel_complex;
 #endif
 
 #define ISTIEFEL_VERSION "0.1.0"
@@ -66,6 +74,15 @@ typedef int32_t (*istiefel_apply)(int64_t rows, int64_t cols, const double *x, i
 typedef int32_t (*istiefel_fused)(int64_t rows, int64_t cols, const double *x1, const double *x2,
                                   int64_t ldx, double *y1, double *y2, int64_t ldy, void *user);
 
+/* The same two for complex blocks. */
+typedef int32_t (*istiefel_complex_apply)(int64_t rows, int64_t cols, const istiefel_complex *x,
+                                          int64_t ldx, istiefel_complex *y, int64_t ldy,
+                                          void *user);
+typedef int32_t (*istiefel_complex_fused)(int64_t rows, int64_t cols, const istiefel_complex *x1,
+                                          const istiefel_complex *x2, int64_t ldx,
+                                          istiefel_complex *y1, istiefel_complex *y2, int64_t ldy,
+                                          void *user);
+
 enum { ISTIEFEL_CALLBACK = 1, ISTIEFEL_CSR = 2, ISTIEFEL_DENSE = 3, ISTIEFEL_DIAGONAL = 4 };
 
 /* Describes a square matrix. It points to your arrays, and needs no freeing. */
@@ -84,6 +101,9 @@ typedef struct istiefel_operator {
     istiefel_apply apply;
     istiefel_apply apply_transpose; /* only options.coupling needs one */
     void *user;
+    /* A complex matrix has one of these in place of values or apply. */
+    const istiefel_complex *complex_values;
+    istiefel_complex_apply complex_apply;
 } istiefel_operator;
 
 /* A matrix known by its product. */
@@ -129,6 +149,50 @@ static inline istiefel_operator istiefel_csr64(int64_t rows, int64_t entries,
     return op;
 }
 
+/* The same five for complex matrices, which only the complex solvers take. Those copy
+ * a stored matrix of any kind. */
+static inline istiefel_operator istiefel_complex_callback(int64_t rows,
+                                                          istiefel_complex_apply apply,
+                                                          void *user) {
+    istiefel_operator op = istiefel_callback(rows, NULL, user);
+    op.complex_apply = apply;
+    return op;
+}
+
+static inline istiefel_operator istiefel_complex_dense(int64_t rows,
+                                                       const istiefel_complex *values, int64_t ld) {
+    istiefel_operator op = istiefel_dense(rows, NULL, ld);
+    op.complex_values = values;
+    return op;
+}
+
+static inline istiefel_operator istiefel_complex_diagonal(int64_t rows,
+                                                          const istiefel_complex *values) {
+    istiefel_operator op = istiefel_diagonal(rows, NULL);
+    op.complex_values = values;
+    return op;
+}
+
+static inline istiefel_operator istiefel_complex_csr32(int64_t rows, int64_t entries,
+                                                       const int32_t *row_start,
+                                                       const int32_t *column,
+                                                       const istiefel_complex *values,
+                                                       int32_t base) {
+    istiefel_operator op = istiefel_csr32(rows, entries, row_start, column, NULL, base);
+    op.complex_values = values;
+    return op;
+}
+
+static inline istiefel_operator istiefel_complex_csr64(int64_t rows, int64_t entries,
+                                                       const int64_t *row_start,
+                                                       const int64_t *column,
+                                                       const istiefel_complex *values,
+                                                       int32_t base) {
+    istiefel_operator op = istiefel_csr64(rows, entries, row_start, column, NULL, base);
+    op.complex_values = values;
+    return op;
+}
+
 /* ---- Options ---- */
 
 /* Columns of numbers. With cols = 0 it is absent; with rows = 0, data may be NULL. */
@@ -140,6 +204,18 @@ typedef struct istiefel_block {
 /* A block whose columns follow each other without a gap. */
 static inline istiefel_block istiefel_columns(const double *data, int64_t rows, int64_t cols) {
     istiefel_block block = {data, rows, cols, rows};
+    return block;
+}
+
+/* The same two for complex numbers. */
+typedef struct istiefel_complex_block {
+    const istiefel_complex *data;
+    int64_t rows, cols, ld;
+} istiefel_complex_block;
+
+static inline istiefel_complex_block istiefel_complex_columns(const istiefel_complex *data,
+                                                              int64_t rows, int64_t cols) {
+    istiefel_complex_block block = {data, rows, cols, rows};
     return block;
 }
 
@@ -206,8 +282,11 @@ typedef struct istiefel_options {
     istiefel_block constraints; /* eigenvectors to leave out: the next roots are found */
     istiefel_block zero_modes;  /* LREVP: known null vectors, [u; 0] or [0; v] */
 
-    istiefel_block gaps;      /* LREVP: one column of orbital energy differences, as metric */
-    istiefel_block dipole;    /* LREVP: a column for each direction; asks for strengths */
+    /* Eigenproblems: one column, as metric. It holds the orbital energy differences, or
+     * for a pencil any diagonal that M resembles. */
+    istiefel_block gaps;
+    /* LREVP and Tamm-Dancoff: a column for each direction; asks for strengths. */
+    istiefel_block dipole;
     istiefel_block near_null; /* multigrid: vectors that the matrices map to nearly zero */
 
     /* A symmetric positive definite approximation of the inverse of K, of a pencil's
@@ -243,6 +322,24 @@ typedef struct istiefel_options {
      * LREVP positive. It excludes gradient_ratio. */
     int64_t has_below;
     double below;
+
+    /* Eigenproblems: if not 0, bounds each root's |Mx - wAx|, not divided by w, for the
+     * vector that the result has. tolerance then defaults to 1e-4. */
+    double absolute_tolerance;
+    /* By default a row stands for both spins of a closed-shell singlet, and the strengths
+     * have the factor 2 for that. Not 0 says that rows are excitations between spin
+     * orbitals, as in an unrestricted or generalized calculation, and leaves it out. */
+    int64_t spin_orbitals;
+    /* Eigenproblems: a cheap approximation of each operand, in its units and in the order
+     * of the solver's arguments; for a fused product K and M, or A and B. With one operand,
+     * model[1] stays NULL. Its low roots are the start and it is the metric, so it excludes
+     * a preconditioner. A poor or indefinite model costs time, never correctness. */
+    const istiefel_operator *model[2];
+
+    /* Complex solvers: in place of the real blocks, laid out as result->complex_vectors is.
+     * Real blocks serve too, except as vectors of Casida's equations. */
+    istiefel_complex_block complex_start, complex_constraints, complex_zero_modes;
+    istiefel_complex_block complex_dipole; /* a root's moment is d'X + transpose(d) Y */
 } istiefel_options;
 
 static inline istiefel_options istiefel_default_options(void) {
@@ -265,20 +362,21 @@ typedef struct istiefel_result {
     /* The iterate. Without one, cols is 0. It is also 0 if no root was found below
      * options.below; the arrays that apply are then empty, but not NULL. */
     int64_t rows, cols;
-    const double *vectors;   /* rows x cols, with leading dimension rows */
+    const double *vectors;   /* rows x vector_cols, with leading dimension rows */
     const double *values;    /* eigenproblems: cols of each of these */
     const double *residuals; /* |Mx - wAx| / (|w| |Ax|); for a zero mode |Mx| / (|M| |x|) */
     const int32_t *converged;
-    const int32_t *zero_mode;           /* LREVP; for a pencil NULL unless some root is one */
-    const double *oscillator_strengths; /* LREVP, with options.dipole */
+    const int32_t *zero_mode;           /* pencil, Tamm-Dancoff: NULL unless some root is one */
+    const double *oscillator_strengths; /* with options.dipole; see options.spin_orbitals */
     double objective;
     double feasibility;    /* |X'AX - J| in the Frobenius norm */
     double gradient_ratio; /* general cost */
     double shift;          /* pencil: where it was found definite */
     const char *preconditioner;
     int64_t iterations;
-    /* Columns multiplied by K and M, or by a pencil's M and A. For a general cost, the
-     * calls of evaluate and of hessian. */
+    /* Columns multiplied by K and M, by a pencil's M and A, or by a solver's one operand
+     * and 0. A complex column counts as one. For a general cost, the calls of evaluate
+     * and of hessian. */
     int64_t products[2];
     int64_t reductions; /* calls of global_sum */
     double seconds;
@@ -294,6 +392,12 @@ typedef struct istiefel_result {
     /* More about the iterate. */
     double risk;      /* bounds the chance of a missed root or instability; 1 if untested */
     int64_t calls[2]; /* how often each operator that products counts was called */
+
+    /* The model's columns, which products and calls leave out; laid out as products is. */
+    int64_t model_products[2];
+    int64_t vector_cols; /* cols, or for istiefel_symplectic twice that */
+    /* A complex solver sets these in place of vectors and direction, which stay NULL. */
+    const istiefel_complex *complex_vectors, *complex_direction;
 } istiefel_result;
 
 /* Frees a result with all its arrays and strings. NULL is allowed. */
@@ -331,6 +435,50 @@ int32_t istiefel_casida_fused(int64_t rows, istiefel_fused product, void *user, 
  * Neither can be seen in a callback or with ranks: remove them yourself there. */
 int32_t istiefel_pencil(const istiefel_operator *M, const istiefel_operator *A, int64_t pos,
                         int64_t neg, const istiefel_options *options, istiefel_result **result);
+
+/* The count lowest eigenpairs A x = w x of a symmetric A, with x'x = 1: Casida's equations
+ * without B, at one product a column. Negative roots are results like any other. It takes
+ * the options of a pencil, and dipole. */
+int32_t istiefel_tamm_dancoff(const istiefel_operator *A, int64_t count,
+                              const istiefel_options *options, istiefel_result **result);
+
+/* The count smallest symplectic eigenvalues d of a symmetric positive definite M of 2n rows:
+ * n positions, then their momenta. With J = [[0, I], [-I, 0]], the vectors are the S of
+ * Williamson's form, with two columns a root: S'JS = J and S'MS = diag(d, d).
+ *
+ * start and constraints are laid out as S is. gaps has n rows, and first_row and total_rows
+ * count positions: a rank holds its positions above its momenta. There are no dipole,
+ * zero_modes, near_null or preconditioner of your own. */
+int32_t istiefel_symplectic(const istiefel_operator *M, int64_t count,
+                            const istiefel_options *options, istiefel_result **result);
+
+/* The complex solvers list each root once. Any of their operators, the preconditioner and
+ * the model too, may be real; a real callback gets two columns for each complex one. gaps
+ * and near_null are real, and there is no coupling or preconditioner_m. */
+
+/* The count smallest w >= 0 with A X + B Y = w X and conj(B) X + conj(A) Y = -w Y, where A is
+ * Hermitian and B equals its transpose. A vector is the amplitudes [X; Y], with X'X - Y'Y = 1;
+ * a zero mode has the norm 1. A preconditioner approximates the inverse of A.
+ *
+ * K and M, in products and as culprit, are the maps of z to A z - B conj(z) and to
+ * A z + B conj(z). The curvature along a direction z is the real part of z'(culprit)z. */
+int32_t istiefel_complex_casida(const istiefel_operator *A, const istiefel_operator *B,
+                                int64_t count, const istiefel_options *options,
+                                istiefel_result **result);
+
+/* istiefel_complex_casida where product sets y1 = A x1 + B x2 and y2 = conj(B) x1 + conj(A) x2. */
+int32_t istiefel_complex_casida_fused(int64_t rows, istiefel_complex_fused product, void *user,
+                                      int64_t count, const istiefel_options *options,
+                                      istiefel_result **result);
+
+/* istiefel_tamm_dancoff for a Hermitian A. */
+int32_t istiefel_complex_tamm_dancoff(const istiefel_operator *A, int64_t count,
+                                      const istiefel_options *options, istiefel_result **result);
+
+/* istiefel_pencil for Hermitian M and A. It does not look for Lagrange multipliers. */
+int32_t istiefel_complex_pencil(const istiefel_operator *M, const istiefel_operator *A, int64_t pos,
+                                int64_t neg, const istiefel_options *options,
+                                istiefel_result **result);
 
 /* Sets *value to f(x), and overwrites gradient with the Euclidean gradient at x. A value
  * of NaN or +infinity says that x lies outside f's domain, and the step is shortened.

@@ -19,7 +19,7 @@ import (
 )
 
 // view returns a host's array as a slice, without copying it.
-func view[T float64 | int32 | int64](data unsafe.Pointer, length int) []T {
+func view[T float64 | complex128 | int32 | int64](data unsafe.Pointer, length int) []T {
 	if length == 0 {
 		return nil
 	}
@@ -28,8 +28,8 @@ func view[T float64 | int32 | int64](data unsafe.Pointer, length int) []T {
 
 // operator returns the matrix that op describes, which must be there.
 func (c *call) operator(name string, op *C.istiefel_operator) linop.Transposer {
-	c.require(op.size != 0, "%s is NULL", name)
-	if !c.require(int(op.rows) == c.rows, "%s has %d rows, but needs %d", name, op.rows, c.rows) {
+	c.require(!hasComplex(op), "%s is complex, but the solver called is real", name)
+	if !c.checkRows(name, op) {
 		return nil
 	}
 	switch op.kind {
@@ -37,7 +37,10 @@ func (c *call) operator(name string, op *C.istiefel_operator) linop.Transposer {
 		c.require(op.apply != nil, "the callback of %s is NULL", name)
 		return linop.NewRectFunc(c.rows, c.rows, c.product(op, 0), c.product(op, 1))
 	case C.ISTIEFEL_CSR:
-		return c.sparse(name, op)
+		if !c.checkSparse(name, op, op.values != nil, 1) {
+			return nil
+		}
+		return c.sparse(name, op, view[float64](unsafe.Pointer(op.values), int(op.entries)))
 	case C.ISTIEFEL_DENSE:
 		// Read by rows it is the transpose, which for a symmetric matrix saves a copy.
 		return linop.NewDense(kernel.Dense(c.columns(name, op.values, c.rows, c.rows, int(op.ld)).Transposed()))
@@ -46,6 +49,12 @@ func (c *call) operator(name string, op *C.istiefel_operator) linop.Transposer {
 	}
 	c.fail(invalid("%s is of the unknown kind %d", name, op.kind))
 	return nil
+}
+
+// checkRows checks that op is there, with the problem's size, and returns whether all is well.
+func (c *call) checkRows(name string, op *C.istiefel_operator) bool {
+	c.require(op.size != 0, "%s is NULL", name)
+	return c.require(int(op.rows) == c.rows, "%s has %d rows, but needs %d", name, op.rows, c.rows)
 }
 
 // optional is operator for a matrix that may be absent.
@@ -70,28 +79,31 @@ func (c *call) coupling() linop.Transposer {
 	return e
 }
 
-func (c *call) sparse(name string, op *C.istiefel_operator) linop.Transposer {
+// checkSparse checks the description of a CSR matrix, and that there is room for
+// so many real matrices of its pattern. It returns whether all is well.
+func (c *call) checkSparse(name string, op *C.istiefel_operator, hasValues bool, copies float64) bool {
 	entries, base := int(op.entries), int(op.base)
-	wide := func(bytes C.int32_t) bool {
+	for _, bytes := range []C.int32_t{op.row_start_bytes, op.column_bytes} {
 		c.require(bytes == 4 || bytes == 8, "the indices of %s must have 4 or 8 bytes, not %d", name, bytes)
-		return bytes == 8
 	}
-	wideStarts, wideColumns := wide(op.row_start_bytes), wide(op.column_bytes)
 	c.require(base == 0 || base == 1, "the indices of %s must count from 0 or 1, not %d", name, base)
 	c.require(entries >= 0, "%s has %d entries", name, entries)
-	c.require(op.row_start != nil && (entries == 0 || op.column != nil && op.values != nil), "an array of %s is NULL", name)
-	if !c.reserve("the copy of "+name, 12*float64(entries)+8*float64(c.rows)) {
-		return nil
-	}
+	c.require(op.row_start != nil && (entries == 0 || op.column != nil && hasValues), "an array of %s is NULL", name)
+	return c.reserve("the copy of "+name, copies*(12*float64(entries)+8*float64(c.rows)))
+}
+
+// sparse returns the matrix that has these values in the pattern of op, which has been checked.
+func (c *call) sparse(name string, op *C.istiefel_operator, values []float64) linop.Transposer {
+	entries, base := int(op.entries), int(op.base)
 	var indptr []int
 	var matrix *sparsemat.CSR
 	var err error
-	if wideStarts {
+	if op.row_start_bytes == 8 {
 		indptr, err = layout.RowStarts(view[int64](op.row_start, c.rows+1), base, entries)
 	} else {
 		indptr, err = layout.RowStarts(view[int32](op.row_start, c.rows+1), base, entries)
 	}
-	if values := view[float64](unsafe.Pointer(op.values), entries); err == nil && wideColumns {
+	if err == nil && op.column_bytes == 8 {
 		matrix, err = layout.CSR(indptr, view[int64](op.column, entries), values, base)
 	} else if err == nil {
 		matrix, err = layout.CSR(indptr, view[int32](op.column, entries), values, base)
@@ -108,16 +120,24 @@ func (c *call) sparse(name string, op *C.istiefel_operator) linop.Transposer {
 
 // columns returns a view of a host's column-major array, which is empty after a fault.
 func (c *call) columns(name string, data *C.double, rows, cols, ld int) layout.Columns {
-	c.require(cols >= 0, "%s has %d columns", name, cols)
-	if rows == 0 && c.fault == nil {
-		return layout.Columns{Cols: cols}
-	}
-	c.require(data != nil, "the data of %s is NULL", name)
-	c.require(ld >= rows, "%s has %d rows, but a leading dimension of %d", name, rows, ld)
-	if !c.require(float64(ld)*float64(cols) < math.MaxInt/16, "%s is too large to exist", name) {
+	switch length, ok := c.extent(name, data != nil, rows, cols, ld); {
+	case !ok:
 		return layout.Columns{}
+	case rows == 0:
+		return layout.Columns{Cols: cols}
+	default:
+		return layout.Columns{Data: view[float64](unsafe.Pointer(data), length), Rows: rows, Cols: cols, LD: ld}
 	}
-	return layout.Columns{Data: view[float64](unsafe.Pointer(data), max(0, (cols-1)*ld+rows)), Rows: rows, Cols: cols, LD: ld}
+}
+
+// extent checks the shape of a host's column-major array, and returns how many entries it spans.
+func (c *call) extent(name string, hasData bool, rows, cols, ld int) (length int, ok bool) {
+	if ok := c.require(cols >= 0, "%s has %d columns", name, cols); rows == 0 {
+		return 0, ok
+	}
+	c.require(hasData, "the data of %s is NULL", name)
+	c.require(ld >= rows, "%s has %d rows, but a leading dimension of %d", name, rows, ld)
+	return max(0, (cols-1)*ld+rows), c.require(float64(ld)*float64(cols) < math.MaxInt/32, "%s is too large to exist", name)
 }
 
 // block returns a copy of a block that must have the given rows, or nil if it is absent.

@@ -21,8 +21,10 @@ func (c *call) checkOptions() {
 	c.require(o.memory >= 0, "the memory budget is negative")
 	c.require(o.has_shift != 0 || o.shift == 0, "shift is set, but has_shift is not")
 	c.require(o.has_below != 0 || o.below == 0, "below is set, but has_below is not")
+	c.require(c.isComplex() || o.complex_start.cols|o.complex_constraints.cols|o.complex_zero_modes.cols|o.complex_dipole.cols == 0,
+		"complex_start, complex_constraints, complex_zero_modes and complex_dipole belong to the complex solvers")
 	if !c.spread() {
-		c.require(o.first_row == 0 && (o.total_rows == 0 || int(o.total_rows) == c.rows), "first_row or total_rows is set, but global_sum is not")
+		c.require(o.first_row == 0 && (o.total_rows == 0 || int(o.total_rows) == c.order()), "first_row or total_rows is set, but global_sum is not")
 		return
 	}
 	c.require((o.precond == C.ISTIEFEL_PRECOND_AUTO || o.precond == C.ISTIEFEL_PRECOND_NONE) && o.near_null.cols == 0,
@@ -52,11 +54,20 @@ func (c *call) precond() precond.Options {
 // spread reports whether the rows are spread over ranks.
 func (c *call) spread() bool { return c.request.options.global_sum != nil }
 
+// order returns this rank's rows as gaps and a partition count them: for
+// symplectic eigenvalues the positions, and otherwise all.
+func (c *call) order() int {
+	if c.request.problem == C.SYMPLECTIC {
+		return c.rows / 2
+	}
+	return c.rows
+}
+
 func (c *call) totalRows() int {
 	if c.spread() {
 		return int(c.request.options.total_rows)
 	}
-	return c.rows
+	return c.order()
 }
 
 func (c *call) partition() linop.Partition {
@@ -74,7 +85,7 @@ func (c *call) agree(ctx context.Context, fault error) error {
 	ranks := team.New(ctx, linop.Partition{Sum: c.sum}, 0)
 	_ = ranks.Fail(fault) // With ranks, the sum returns it.
 	return ranks.Compare(
-		team.Setting{Name: "the solver called", Value: fmt.Sprint(c.request.problem)},
+		team.Setting{Name: "the solver called", Value: fmt.Sprint(c.request.problem, c.isComplex())},
 		team.Setting{Name: "total_rows", Value: fmt.Sprint(c.request.options.total_rows)},
 		team.Setting{Name: "the library's version", Value: C.ISTIEFEL_VERSION},
 	)

@@ -6,7 +6,7 @@
 
 #include "istiefel.h"
 
-enum { LREVP, CASIDA, LREVP_FUSED, CASIDA_FUSED, PENCIL, MINIMIZE };
+enum { LREVP, CASIDA, LREVP_FUSED, CASIDA_FUSED, PENCIL, MINIMIZE, TAMM_DANCOFF, SYMPLECTIC };
 
 /* One call, with the caller's structs copied into the layout that this library knows.
  * A struct that is absent has size 0. Go reads a request only in place: a user pointer
@@ -14,8 +14,10 @@ enum { LREVP, CASIDA, LREVP_FUSED, CASIDA_FUSED, PENCIL, MINIMIZE };
 typedef struct request {
     int32_t problem;
     int64_t rows, pos, neg;
-    istiefel_operator first, second, preconditioner, preconditioner_m, coupling;
+    istiefel_operator first, second, preconditioner, preconditioner_m, coupling, model[2];
+    int32_t is_complex;
     istiefel_fused fused;
+    istiefel_complex_fused complex_fused;
     void *fused_user;
     istiefel_cost cost;
     istiefel_options options;
@@ -32,6 +34,11 @@ int32_t call_apply(request *r, const istiefel_operator *op, int32_t transposed, 
                    const double *x, double *y, int64_t ld);
 int32_t call_fused(request *r, int64_t cols, const double *x1, const double *x2, double *y1,
                    double *y2, int64_t ld);
+int32_t call_complex_apply(request *r, const istiefel_operator *op, int64_t cols,
+                           const istiefel_complex *x, istiefel_complex *y, int64_t ld);
+int32_t call_complex_fused(request *r, int64_t cols, const istiefel_complex *x1,
+                           const istiefel_complex *x2, istiefel_complex *y1, istiefel_complex *y2,
+                           int64_t ld);
 int32_t call_evaluate(request *r, const double *x, double *value, double *gradient, int64_t ld);
 int32_t call_apply_at(request *r, istiefel_apply_at apply, const double *x, const double *z,
                       double *y, int64_t ld);

@@ -19,7 +19,7 @@ import (
 
 // allocate returns zeros on the C heap, which istiefel_result_free releases.
 // It gives storage for no values too, and nil only with a fault.
-func allocate[T float64 | int32 | byte](c *call, length int) []T {
+func allocate[T float64 | complex128 | int32 | byte](c *call, length int) []T {
 	var element T
 	data := C.calloc(C.size_t(length+1), C.size_t(unsafe.Sizeof(element)))
 	if data == nil {
@@ -62,13 +62,39 @@ func (c *call) putText(field **C.char, text string) {
 	}
 }
 
-// putIterate fills in what all solvers report.
-func (c *call) putIterate(x *mat.Dense, status rgd.Status, iterations int) {
+// putVectors sets the iterate, which has so many roots or columns.
+func (c *call) putVectors(x *mat.Dense, count int) {
 	to, from := &c.request.result, kernel.Of(x)
 	if data := allocate[float64](c, from.Rows*from.Cols); data != nil {
 		layout.Columns{Data: data, Rows: from.Rows, Cols: from.Cols, LD: from.Rows}.Load(from)
-		to.vectors, to.rows, to.cols = first(data), C.int64_t(from.Rows), C.int64_t(from.Cols)
+		to.vectors, to.rows, to.cols, to.vector_cols = first(data), C.int64_t(from.Rows), C.int64_t(count), C.int64_t(from.Cols)
 	}
+}
+
+func (c *call) putComplexVectors(x *mat.CDense) {
+	to := &c.request.result
+	rows, cols := x.Dims()
+	if data := allocate[complex128](c, rows*cols); data != nil {
+		layout.ComplexColumns{Data: data, Rows: rows, Cols: cols, LD: rows}.Load(x)
+		to.complex_vectors, to.rows, to.cols, to.vector_cols = firstComplex(data), C.int64_t(rows), C.int64_t(cols), C.int64_t(cols)
+	}
+}
+
+// putDirection sets a failure's direction, in which a complex solver has real and imaginary parts in turn.
+func (c *call) putDirection(direction []float64) {
+	to := &c.request.result
+	switch data := c.numbers(direction); {
+	case data == nil:
+	case c.isComplex():
+		to.complex_direction, to.direction_rows = (*C.istiefel_complex)(unsafe.Pointer(data)), C.int64_t(len(direction)/2)
+	default:
+		to.direction, to.direction_rows = data, C.int64_t(len(direction))
+	}
+}
+
+// putStop fills in how any solver has ended.
+func (c *call) putStop(status rgd.Status, iterations int) {
+	to := &c.request.result
 	to.iterations = C.int64_t(iterations)
 	if status == rgd.RoundingLimit {
 		to.rounding_limit = 1

@@ -35,7 +35,7 @@ func (c *call) putOutcome(err error) {
 		return
 	}
 	if to.status = statusOf(err); to.status < 0 {
-		to.cols = 0
+		to.cols, to.vector_cols = 0, 0
 	}
 	c.putText(&to.message, err.Error())
 	if code, ok := errors.AsType[callbackError](err); ok {
@@ -44,9 +44,7 @@ func (c *call) putOutcome(err error) {
 	if e, ok := errors.AsType[*linop.NotDefiniteError](err); ok {
 		c.putText(&to.culprit, e.Operator)
 		to.curvature = C.double(e.Curvature)
-		if to.direction = c.numbers(e.Direction); to.direction != nil {
-			to.direction_rows = C.int64_t(len(e.Direction))
-		}
+		c.putDirection(e.Direction)
 	} else if e, ok := errors.AsType[*linop.NotSymmetricError](err); ok {
 		c.putText(&to.culprit, e.Operator)
 		to.asymmetry = C.double(e.Asymmetry)

@@ -41,6 +41,28 @@ func TestColumnsRoundTrip(t *testing.T) {
 	}
 }
 
+func TestComplexColumnsRoundTrip(t *testing.T) {
+	var stage layout.Stage
+	for _, rows := range []int{1, 63, 129, 20011} {
+		const cols = 3
+		x, back := mat.NewCDense(rows, cols+1, nil).Slice(0, rows, 0, cols).(*mat.CDense), mat.NewCDense(rows, cols, nil)
+		for p := range rows * cols {
+			x.Set(p%rows, p/rows, complex(float64(p), float64(-2*p)))
+		}
+		blocks := stage.ComplexBlocks(2, rows, cols)
+		blocks[0].Load(x)
+		clear(blocks[1].Data)
+		blocks[0].Store(back)
+		re, im := blocks[0].Parts()
+		for p := range rows * cols {
+			i, j := p%rows, p/rows
+			if want := x.At(i, j); blocks[0].Data[i+j*blocks[0].LD] != want || back.At(i, j) != want || complex(kernel.Row(re, i)[j], kernel.Row(im, i)[j]) != want {
+				t.Fatalf("%d rows: entry (%d, %d) is lost", rows, i, j)
+			}
+		}
+	}
+}
+
 func TestStageBlocksAreSeparate(t *testing.T) {
 	var stage layout.Stage
 	for _, rows := range []int{0, 5, 100, 7} {
