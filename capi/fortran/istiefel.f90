@@ -4,14 +4,18 @@
 ! Operators and blocks point to your arrays, which must therefore be contiguous
 ! targets or pointers, and last until the solve returns. Results are copies.
 module istiefel
-    use, intrinsic :: iso_c_binding, only: c_associated, c_char, c_double, c_f_pointer, c_funloc, c_funptr, &
-        c_int32_t, c_int64_t, c_loc, c_null_char, c_null_funptr, c_null_ptr, c_ptr, c_sizeof
+    use, intrinsic :: iso_c_binding, only: c_associated, c_char, c_double, c_double_complex, c_f_pointer, c_funloc, &
+        c_funptr, c_int32_t, c_int64_t, c_loc, c_null_char, c_null_funptr, c_null_ptr, c_ptr, c_sizeof
     implicit none
     private
     public :: istiefel_apply, istiefel_fused, istiefel_evaluate, istiefel_apply_at, istiefel_monitor, istiefel_sum
     public :: istiefel_csr, istiefel_dense, istiefel_diagonal, istiefel_callback, istiefel_columns, istiefel_cost_of
     public :: istiefel_lrevp, istiefel_casida, istiefel_lrevp_fused, istiefel_casida_fused
-    public :: istiefel_pencil, istiefel_minimize, istiefel_set_threads
+    public :: istiefel_pencil, istiefel_tamm_dancoff, istiefel_symplectic, istiefel_minimize, istiefel_set_threads
+    public :: istiefel_complex_apply, istiefel_complex_fused, istiefel_complex_callback, istiefel_complex_columns
+    public :: istiefel_complex_csr, istiefel_complex_dense, istiefel_complex_diagonal
+    public :: istiefel_complex_casida, istiefel_complex_casida_fused, istiefel_complex_tamm_dancoff
+    public :: istiefel_complex_pencil
 
     include "istiefel_types.inc"
 
@@ -55,6 +59,53 @@ module istiefel
             type(istiefel_options), intent(in) :: options
             type(c_ptr), intent(out) :: result
         end function
+        integer(c_int32_t) function c_tamm_dancoff(A, count, options, result) bind(C, name="istiefel_tamm_dancoff")
+            import
+            type(istiefel_operator), intent(in) :: A
+            integer(c_int64_t), value :: count
+            type(istiefel_options), intent(in) :: options
+            type(c_ptr), intent(out) :: result
+        end function
+        integer(c_int32_t) function c_symplectic(M, count, options, result) bind(C, name="istiefel_symplectic")
+            import
+            type(istiefel_operator), intent(in) :: M
+            integer(c_int64_t), value :: count
+            type(istiefel_options), intent(in) :: options
+            type(c_ptr), intent(out) :: result
+        end function
+        integer(c_int32_t) function c_complex_casida(A, B, count, options, result) &
+                bind(C, name="istiefel_complex_casida")
+            import
+            type(istiefel_operator), intent(in) :: A, B
+            integer(c_int64_t), value :: count
+            type(istiefel_options), intent(in) :: options
+            type(c_ptr), intent(out) :: result
+        end function
+        integer(c_int32_t) function c_complex_casida_fused(rows, product, user, count, options, result) &
+                bind(C, name="istiefel_complex_casida_fused")
+            import
+            integer(c_int64_t), value :: rows, count
+            type(c_funptr), value :: product
+            type(c_ptr), value :: user
+            type(istiefel_options), intent(in) :: options
+            type(c_ptr), intent(out) :: result
+        end function
+        integer(c_int32_t) function c_complex_tamm_dancoff(A, count, options, result) &
+                bind(C, name="istiefel_complex_tamm_dancoff")
+            import
+            type(istiefel_operator), intent(in) :: A
+            integer(c_int64_t), value :: count
+            type(istiefel_options), intent(in) :: options
+            type(c_ptr), intent(out) :: result
+        end function
+        integer(c_int32_t) function c_complex_pencil(M, A, pos, neg, options, result) &
+                bind(C, name="istiefel_complex_pencil")
+            import
+            type(istiefel_operator), intent(in) :: M, A
+            integer(c_int64_t), value :: pos, neg
+            type(istiefel_options), intent(in) :: options
+            type(c_ptr), intent(out) :: result
+        end function
         integer(c_int32_t) function c_minimize(cost, A, pos, neg, options, result) bind(C, name="istiefel_minimize")
             import
             type(istiefel_cost), intent(in) :: cost
@@ -81,6 +132,14 @@ module istiefel
     ! istiefel_columns(array): a vector or a matrix as a block.
     interface istiefel_columns
         module procedure one_column, many_columns
+    end interface
+
+    ! The same two for complex values.
+    interface istiefel_complex_csr
+        module procedure complex_csr32, complex_csr64
+    end interface
+    interface istiefel_complex_columns
+        module procedure one_complex_column, many_complex_columns
     end interface
 
 contains
@@ -111,15 +170,30 @@ contains
         integer(c_int32_t), pointer, contiguous, intent(in) :: row_start(:), column(:)
         real(c_double), pointer, contiguous, intent(in) :: values(:)
         integer, intent(in), optional :: base
+        op = with_pattern32(istiefel_diagonal(values), row_start, column, base)
+    end function
+
+    type(istiefel_operator) function csr64(row_start, column, values, base) result(op)
+        integer(c_int64_t), pointer, contiguous, intent(in) :: row_start(:), column(:)
+        real(c_double), pointer, contiguous, intent(in) :: values(:)
+        integer, intent(in), optional :: base
+        op = with_pattern64(istiefel_diagonal(values), row_start, column, base)
+    end function
+
+    ! Turns a diagonal operator into the CSR matrix that has its values.
+    type(istiefel_operator) function with_pattern32(values, row_start, column, base) result(op)
+        type(istiefel_operator), intent(in) :: values
+        integer(c_int32_t), pointer, contiguous, intent(in) :: row_start(:), column(:)
+        integer, intent(in), optional :: base
         op = csr(4_c_int32_t, size(row_start, kind=c_int64_t), size(column, kind=c_int64_t), values, base)
         if (op%rows >= 0) op%row_start = c_loc(row_start)
         if (op%rows >= 0) op%entries = min(op%entries, max(0_c_int64_t, int(maxval(row_start), c_int64_t) - op%base))
         if (op%entries > 0) op%column = c_loc(column)
     end function
 
-    type(istiefel_operator) function csr64(row_start, column, values, base) result(op)
+    type(istiefel_operator) function with_pattern64(values, row_start, column, base) result(op)
+        type(istiefel_operator), intent(in) :: values
         integer(c_int64_t), pointer, contiguous, intent(in) :: row_start(:), column(:)
-        real(c_double), pointer, contiguous, intent(in) :: values(:)
         integer, intent(in), optional :: base
         op = csr(8_c_int32_t, size(row_start, kind=c_int64_t), size(column, kind=c_int64_t), values, base)
         if (op%rows >= 0) op%row_start = c_loc(row_start)
@@ -131,10 +205,10 @@ contains
     type(istiefel_operator) function csr(bytes, starts, columns, values, base) result(op)
         integer(c_int32_t), intent(in) :: bytes
         integer(c_int64_t), intent(in) :: starts, columns
-        real(c_double), pointer, contiguous, intent(in) :: values(:)
+        type(istiefel_operator), intent(in) :: values
         integer, intent(in), optional :: base
-        op = istiefel_diagonal(values)
-        op = istiefel_operator(op%size, starts - 1, kind_csr, 1, bytes, bytes, min(columns, op%rows), values=op%values)
+        op = istiefel_operator(values%size, starts - 1, kind_csr, 1, bytes, bytes, min(columns, values%rows), &
+            values=values%values, complex_values=values%complex_values)
         if (present(base)) op%base = int(base, c_int32_t)
     end function
 
@@ -147,6 +221,53 @@ contains
     type(istiefel_block) function many_columns(a) result(block)
         real(c_double), pointer, contiguous, intent(in) :: a(:, :)
         block = istiefel_block(c_null_ptr, size(a, 1, c_int64_t), size(a, 2, c_int64_t), size(a, 1, c_int64_t))
+        if (block%rows > 0 .and. block%cols > 0) block%data = c_loc(a)
+    end function
+
+    type(istiefel_operator) function istiefel_complex_callback(rows, apply, user) result(op)
+        integer, intent(in) :: rows
+        procedure(istiefel_complex_apply) :: apply
+        type(c_ptr), intent(in), optional :: user
+        op = istiefel_operator(c_sizeof(op), rows, kind_callback, complex_apply=c_funloc(apply), user=or_null(user))
+    end function
+
+    type(istiefel_operator) function istiefel_complex_dense(a) result(op)
+        complex(c_double_complex), pointer, contiguous, intent(in) :: a(:, :)
+        type(istiefel_complex_block) :: block
+        block = many_complex_columns(a)
+        op = istiefel_operator(c_sizeof(op), block%cols, kind_dense, complex_values=block%data, ld=block%ld)
+    end function
+
+    type(istiefel_operator) function istiefel_complex_diagonal(d) result(op)
+        complex(c_double_complex), pointer, contiguous, intent(in) :: d(:)
+        type(istiefel_complex_block) :: block
+        block = one_complex_column(d)
+        op = istiefel_operator(c_sizeof(op), block%rows, kind_diagonal, complex_values=block%data)
+    end function
+
+    type(istiefel_operator) function complex_csr32(row_start, column, values, base) result(op)
+        integer(c_int32_t), pointer, contiguous, intent(in) :: row_start(:), column(:)
+        complex(c_double_complex), pointer, contiguous, intent(in) :: values(:)
+        integer, intent(in), optional :: base
+        op = with_pattern32(istiefel_complex_diagonal(values), row_start, column, base)
+    end function
+
+    type(istiefel_operator) function complex_csr64(row_start, column, values, base) result(op)
+        integer(c_int64_t), pointer, contiguous, intent(in) :: row_start(:), column(:)
+        complex(c_double_complex), pointer, contiguous, intent(in) :: values(:)
+        integer, intent(in), optional :: base
+        op = with_pattern64(istiefel_complex_diagonal(values), row_start, column, base)
+    end function
+
+    type(istiefel_complex_block) function one_complex_column(a) result(block)
+        complex(c_double_complex), pointer, contiguous, intent(in) :: a(:)
+        block = istiefel_complex_block(c_null_ptr, size(a, kind=c_int64_t), 1, size(a, kind=c_int64_t))
+        if (block%rows > 0) block%data = c_loc(a)
+    end function
+
+    type(istiefel_complex_block) function many_complex_columns(a) result(block)
+        complex(c_double_complex), pointer, contiguous, intent(in) :: a(:, :)
+        block = istiefel_complex_block(c_null_ptr, size(a, 1, c_int64_t), size(a, 2, c_int64_t), size(a, 1, c_int64_t))
         if (block%rows > 0 .and. block%cols > 0) block%data = c_loc(a)
     end function
 
@@ -208,6 +329,68 @@ contains
         call take(result, made)
     end subroutine
 
+    subroutine istiefel_tamm_dancoff(A, count, result, options)
+        type(istiefel_operator), intent(in) :: A
+        integer, intent(in) :: count
+        type(istiefel_result), intent(out) :: result
+        type(istiefel_options), intent(in), optional :: options
+        type(c_ptr) :: made
+        result%status = c_tamm_dancoff(A, wide(count), sized(options), made)
+        call take(result, made)
+    end subroutine
+
+    subroutine istiefel_symplectic(M, count, result, options)
+        type(istiefel_operator), intent(in) :: M
+        integer, intent(in) :: count
+        type(istiefel_result), intent(out) :: result
+        type(istiefel_options), intent(in), optional :: options
+        type(c_ptr) :: made
+        result%status = c_symplectic(M, wide(count), sized(options), made)
+        call take(result, made)
+    end subroutine
+
+    subroutine istiefel_complex_casida(A, B, count, result, options)
+        type(istiefel_operator), intent(in) :: A, B
+        integer, intent(in) :: count
+        type(istiefel_result), intent(out) :: result
+        type(istiefel_options), intent(in), optional :: options
+        type(c_ptr) :: made
+        result%status = c_complex_casida(A, B, wide(count), sized(options), made)
+        call take(result, made)
+    end subroutine
+
+    subroutine istiefel_complex_casida_fused(rows, product, count, result, options, user)
+        integer, intent(in) :: rows, count
+        procedure(istiefel_complex_fused) :: product
+        type(c_ptr), intent(in), optional :: user
+        type(istiefel_result), intent(out) :: result
+        type(istiefel_options), intent(in), optional :: options
+        type(c_ptr) :: made
+        result%status = c_complex_casida_fused(wide(rows), c_funloc(product), or_null(user), wide(count), &
+            sized(options), made)
+        call take(result, made)
+    end subroutine
+
+    subroutine istiefel_complex_tamm_dancoff(A, count, result, options)
+        type(istiefel_operator), intent(in) :: A
+        integer, intent(in) :: count
+        type(istiefel_result), intent(out) :: result
+        type(istiefel_options), intent(in), optional :: options
+        type(c_ptr) :: made
+        result%status = c_complex_tamm_dancoff(A, wide(count), sized(options), made)
+        call take(result, made)
+    end subroutine
+
+    subroutine istiefel_complex_pencil(M, A, pos, neg, result, options)
+        type(istiefel_operator), intent(in) :: M, A
+        integer, intent(in) :: pos, neg
+        type(istiefel_result), intent(out) :: result
+        type(istiefel_options), intent(in), optional :: options
+        type(c_ptr) :: made
+        result%status = c_complex_pencil(M, A, wide(pos), wide(neg), sized(options), made)
+        call take(result, made)
+    end subroutine
+
     subroutine istiefel_minimize(cost, A, pos, neg, result, options)
         type(istiefel_cost), intent(in) :: cost
         type(istiefel_operator), intent(in) :: A
@@ -242,6 +425,7 @@ contains
         type(c_ptr), intent(in) :: made
         type(c_result), pointer :: from
         real(c_double), pointer :: vectors(:, :)
+        integer(c_int64_t) :: vector_cols
         if (.not. c_associated(made)) then
             to = istiefel_result(to%status, message="not enough memory", notes="", preconditioner="", culprit="")
             return
@@ -251,16 +435,20 @@ contains
             rounding_limit=from%rounding_limit /= 0, objective=from%objective, feasibility=from%feasibility, &
             gradient_ratio=from%gradient_ratio, shift=from%shift, seconds=from%seconds, curvature=from%curvature, &
             asymmetry=from%asymmetry, iterations=from%iterations, products=from%products, reductions=from%reductions)
+        vector_cols = from%cols
         if (from%size >= c_sizeof(from)) then ! an earlier library's result ends before these
             to%risk = from%risk
             to%calls = from%calls
+            to%model_products = from%model_products
+            vector_cols = from%vector_cols
+            call take_complex(to, from)
         end if
         call take_text(to%message, from%message)
         call take_text(to%notes, from%notes)
         call take_text(to%preconditioner, from%preconditioner)
         call take_text(to%culprit, from%culprit)
         if (from%status >= 0 .and. c_associated(from%vectors)) then
-            call c_f_pointer(from%vectors, vectors, [from%rows, from%cols])
+            call c_f_pointer(from%vectors, vectors, [from%rows, vector_cols])
             allocate (to%vectors, source=vectors)
         end if
         call take_numbers(to%values, from%values, from%cols)
@@ -270,6 +458,20 @@ contains
         call take_flags(to%converged, from%converged, from%cols)
         call take_flags(to%zero_mode, from%zero_mode, from%cols)
         call c_free(made)
+    end subroutine
+
+    subroutine take_complex(to, from)
+        type(istiefel_result), intent(inout) :: to
+        type(c_result), intent(in) :: from
+        complex(c_double_complex), pointer :: vectors(:, :), direction(:)
+        if (from%status >= 0 .and. c_associated(from%complex_vectors)) then
+            call c_f_pointer(from%complex_vectors, vectors, [from%rows, from%vector_cols])
+            allocate (to%complex_vectors, source=vectors)
+        end if
+        if (c_associated(from%complex_direction)) then
+            call c_f_pointer(from%complex_direction, direction, [from%direction_rows])
+            allocate (to%complex_direction, source=direction)
+        end if
     end subroutine
 
     subroutine take_numbers(to, from, length)

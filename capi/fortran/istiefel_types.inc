@@ -18,10 +18,16 @@ type, bind(C), public :: istiefel_operator
     type(c_ptr) :: row_start = c_null_ptr, column = c_null_ptr, values = c_null_ptr
     integer(c_int64_t) :: ld = 0
     type(c_funptr) :: apply = c_null_funptr, apply_transpose = c_null_funptr
-    type(c_ptr) :: user = c_null_ptr
+    type(c_ptr) :: user = c_null_ptr, complex_values = c_null_ptr
+    type(c_funptr) :: complex_apply = c_null_funptr
 end type
 
 type, bind(C), public :: istiefel_block
+    type(c_ptr) :: data = c_null_ptr
+    integer(c_int64_t) :: rows = 0, cols = 0, ld = 0
+end type
+
+type, bind(C), public :: istiefel_complex_block
     type(c_ptr) :: data = c_null_ptr
     integer(c_int64_t) :: rows = 0, cols = 0, ld = 0
 end type
@@ -50,7 +56,12 @@ type, bind(C), public :: istiefel_options
     integer(c_int64_t) :: first_row = 0, total_rows = 0
     real(c_double) :: risk = 0
     integer(c_int64_t) :: block = 0, basis = 0, has_below = 0
-    real(c_double) :: below = 0
+    real(c_double) :: below = 0, absolute_tolerance = 0
+    integer(c_int64_t) :: spin_orbitals = 0
+    type(c_ptr) :: model(2) = c_null_ptr
+    type(istiefel_complex_block) :: complex_start = istiefel_complex_block(), &
+        complex_constraints = istiefel_complex_block(), complex_zero_modes = istiefel_complex_block(), &
+        complex_dipole = istiefel_complex_block()
 end type
 
 type, bind(C), public :: istiefel_cost
@@ -62,6 +73,7 @@ end type
 
 ! Arrays that do not apply are not allocated. Strings always are. With options%below, the
 ! number of roots is size(values), which may be 0. A pencil has zero_mode only if some root is one.
+! A complex solver allocates complex_vectors and complex_direction in place of vectors and direction.
 type, public :: istiefel_result
     integer :: status = ISTIEFEL_ERROR_OTHER, callback_code = 0
     logical :: rounding_limit = .false.
@@ -72,7 +84,8 @@ type, public :: istiefel_result
     real(c_double) :: curvature = 0, asymmetry = 0
     integer(c_int64_t) :: iterations = 0, products(2) = 0, reductions = 0
     real(c_double) :: risk = 1
-    integer(c_int64_t) :: calls(2) = 0
+    integer(c_int64_t) :: calls(2) = 0, model_products(2) = 0
+    complex(c_double_complex), allocatable :: complex_vectors(:, :), complex_direction(:)
 end type
 
 type, bind(C) :: c_result
@@ -90,7 +103,8 @@ type, bind(C) :: c_result
     type(c_ptr) :: direction
     integer(c_int64_t) :: direction_rows
     real(c_double) :: curvature, asymmetry, risk
-    integer(c_int64_t) :: calls(2)
+    integer(c_int64_t) :: calls(2), model_products(2), vector_cols
+    type(c_ptr) :: complex_vectors, complex_direction
 end type
 
 abstract interface
@@ -106,6 +120,20 @@ abstract interface
         integer(c_int64_t), value :: rows, cols, ldx, ldy
         real(c_double), intent(in) :: x1(ldx, cols), x2(ldx, cols)
         real(c_double), intent(out) :: y1(ldy, cols), y2(ldy, cols)
+        type(c_ptr), value :: user
+    end function
+    integer(c_int32_t) function istiefel_complex_apply(rows, cols, x, ldx, y, ldy, user) bind(C)
+        import
+        integer(c_int64_t), value :: rows, cols, ldx, ldy
+        complex(c_double_complex), intent(in) :: x(ldx, cols)
+        complex(c_double_complex), intent(out) :: y(ldy, cols)
+        type(c_ptr), value :: user
+    end function
+    integer(c_int32_t) function istiefel_complex_fused(rows, cols, x1, x2, ldx, y1, y2, ldy, user) bind(C)
+        import
+        integer(c_int64_t), value :: rows, cols, ldx, ldy
+        complex(c_double_complex), intent(in) :: x1(ldx, cols), x2(ldx, cols)
+        complex(c_double_complex), intent(out) :: y1(ldy, cols), y2(ldy, cols)
         type(c_ptr), value :: user
     end function
     integer(c_int32_t) function istiefel_evaluate(rows, cols, x, ldx, f, gradient, ldg, user) bind(C)
