@@ -3,6 +3,9 @@
 An operator is a NumPy matrix, a vector (for a diagonal matrix), a SciPy sparse matrix, a
 SciPy LinearOperator, or a function from one rows x cols array to another. Functions are
 called on the calling thread, one at a time, and what they raise comes back from the solver.
+
+casida, casida_fused, tamm_dancoff and pencil solve a complex problem if an operator or a block
+of the options has a complex dtype, or if Options.dtype is complex. Functions then get complex128.
 """
 
 from ._errors import (
@@ -17,13 +20,24 @@ from ._errors import (
     TooManyRootsError,
     UnstableError,
 )
-from ._options import Array, Operator, Options, Partition, Progress
+from ._options import Array, ComplexArray, Operator, Options, Partition, Progress
 from ._result import Eigenpairs, Minimum, Result
-from ._solvers import casida, casida_fused, lrevp, lrevp_fused, minimize, pencil, set_threads
+from ._solvers import (
+    casida,
+    casida_fused,
+    lrevp,
+    lrevp_fused,
+    minimize,
+    pencil,
+    set_threads,
+    symplectic,
+    tamm_dancoff,
+)
 
 __all__ = [
     "ArgumentError",
     "Array",
+    "ComplexArray",
     "Eigenpairs",
     "Error",
     "Minimum",
@@ -47,4 +61,6 @@ __all__ = [
     "minimize",
     "pencil",
     "set_threads",
+    "symplectic",
+    "tamm_dancoff",
 ]

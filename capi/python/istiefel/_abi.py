@@ -1,4 +1,4 @@
-"""The types of istiefel.h. Every pointer is a plain address."""
+"""The types of istiefel.h. Every pointer is a plain address, so complex types need no twins."""
 
 from ctypes import CFUNCTYPE, Structure, c_char_p, c_double, c_int32, c_int64, c_uint64, c_void_p
 
@@ -53,7 +53,7 @@ class Operator(Structure):
         (c_int64, "entries"),
         (c_void_p, "row_start column values"),
         (c_int64, "ld"),
-        (c_void_p, "apply apply_transpose user"),
+        (c_void_p, "apply apply_transpose user complex_values complex_apply"),
     )
 
 
@@ -85,7 +85,10 @@ class Options(Structure):
         (c_int64, "first_row total_rows"),
         (c_double, "risk"),
         (c_int64, "block basis has_below"),
-        (c_double, "below"),
+        (c_double, "below absolute_tolerance"),
+        (c_int64, "spin_orbitals"),
+        (c_void_p * 2, "model"),
+        (Block, "complex_start complex_constraints complex_zero_modes complex_dipole"),
     )
 
 
@@ -111,5 +114,7 @@ class Result(Structure):
         (c_void_p, "direction"),
         (c_int64, "direction_rows"),
         (c_double, "curvature asymmetry risk"),
-        (c_int64 * 2, "calls"),
+        (c_int64 * 2, "calls model_products"),
+        (c_int64, "vector_cols"),
+        (c_void_p, "complex_vectors complex_direction"),
     )

@@ -1,12 +1,15 @@
 """Moves numbers between NumPy and the library's column-major arrays."""
 
 import ctypes
+from typing import TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ._errors import ArgumentError
-from ._options import Array
+from ._options import Array, ComplexArray
+
+_Number = TypeVar("_Number", np.float64, np.complex128)
 
 
 def real(name: str, given: ArrayLike) -> Array:
@@ -19,19 +22,48 @@ def real(name: str, given: ArrayLike) -> Array:
     return array.astype(np.float64, copy=False)
 
 
-def _view(address: int, rows: int, cols: int, ld: int) -> Array:
-    storage = (ctypes.c_double * (ld * (cols - 1) + rows)).from_address(address)
-    return np.ndarray((rows, cols), np.float64, memoryview(storage), strides=(8, 8 * ld))
+def numbers(name: str, given: ArrayLike) -> Array | ComplexArray:
+    """Is real, except that complex numbers become complex128."""
+    array = np.asarray(given)
+    if array.dtype.kind == "c":
+        return array.astype(np.complex128, copy=False)
+    return real(name, given)
+
+
+def _view(address: int, rows: int, cols: int, ld: int, dtype: type[_Number]) -> NDArray[_Number]:
+    size = np.dtype(dtype).itemsize
+    storage = (ctypes.c_char * (size * (ld * (cols - 1) + rows))).from_address(address)
+    return np.ndarray((rows, cols), dtype, memoryview(storage), strides=(size, size * ld))
+
+
+def _store(view: NDArray[_Number], name: str, answer: Array | ComplexArray) -> None:
+    if answer.shape != view.shape:
+        raise ArgumentError(f"{name} has shape {answer.shape}, but needs {view.shape}")
+    view[...] = answer
 
 
 def read(address: int, rows: int, cols: int, ld: int) -> Array:
     """Returns a copy, because a function or a traceback may keep it."""
-    return _view(address, rows, cols, ld).copy(order="F")
+    return _view(address, rows, cols, ld, np.float64).copy(order="F")
 
 
 def write(address: int, rows: int, cols: int, ld: int, name: str, given: ArrayLike) -> None:
     """Stores a function's answer, which must have the shape of its argument."""
-    answer = real(name, given)
-    if answer.shape != (rows, cols):
-        raise ArgumentError(f"{name} has shape {answer.shape}, but needs {(rows, cols)}")
-    _view(address, rows, cols, ld)[...] = answer
+    if np.iscomplexobj(given):
+        raise ArgumentError(
+            f"{name} must be real numbers, as its argument is; if the solver takes complex "
+            "problems, set Options(dtype=complex), or give a LinearOperator a complex dtype"
+        )
+    _store(_view(address, rows, cols, ld, np.float64), name, real(name, given))
+
+
+def read_complex(address: int, rows: int, cols: int, ld: int) -> ComplexArray:
+    return _view(address, rows, cols, ld, np.complex128).copy(order="F")
+
+
+def write_complex(address: int, rows: int, cols: int, ld: int, name: str, given: ArrayLike) -> None:
+    """Is write for a complex argument, whose product only a zero operator can keep real."""
+    answer = numbers(name, given)
+    if not np.iscomplexobj(answer) and answer.any():
+        raise ArgumentError(f"{name} is real for a complex argument: its imaginary part is lost")
+    _store(_view(address, rows, cols, ld, np.complex128), name, answer)

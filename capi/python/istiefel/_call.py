@@ -4,19 +4,22 @@ import ctypes
 import functools
 import operator
 from collections.abc import Callable, Sequence
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _abi
-from ._arrays import read, real, write
+from ._arrays import numbers, read, read_complex, real, write, write_complex
 from ._errors import ArgumentError
 from ._guard import Guard
-from ._options import Array, LinearOperator, Operator, Options, Partition, Progress, Sparse
+from ._options import Array, ComplexArray, LinearOperator, Operator, Options, Partition, Progress
+from ._options import Sparse
 
 _FRACTIONS = ("tolerance", "gradient_ratio", "inner_tolerance", "zero_tolerance", "timeout", "risk")
 _COUNTS = ("max_iterations", "max_products", "memory", "block", "basis")
-_BLOCKS = ("start", "constraints", "zero_modes", "gaps", "dipole", "near_null")
+_BLOCKS = ("start", "constraints", "zero_modes", "dipole")
+_REAL_BLOCKS = ("gaps", "near_null")
 _OPERATORS = ("preconditioner", "preconditioner_m", "coupling")
 
 
@@ -49,6 +52,28 @@ def _order(name: str, shape: tuple[int, ...]) -> int:
     return int(shape[0])
 
 
+def _wants_complex(options: Options) -> bool:
+    try:
+        if (dtype := np.dtype(options.dtype)) in (np.float64, np.complex128):
+            return dtype.kind == "c"
+    except TypeError:
+        pass
+    raise ArgumentError(f"dtype must be float or complex, not {options.dtype!r}")
+
+
+def _is_complex(given: Operator | None) -> bool:
+    """A SciPy matrix or operator tells by its dtype, and a plain function cannot."""
+    if isinstance(given, (Sparse, LinearOperator)) or callable(given):
+        return getattr(getattr(given, "dtype", None), "kind", "") == "c"
+    return given is not None and np.iscomplexobj(given)
+
+
+def _model(options: Options) -> Sequence[Operator]:
+    if isinstance(options.model, Sequence):
+        return cast(Sequence[Operator], options.model)
+    return () if options.model is None else (options.model,)
+
+
 def _progress(raw: _abi.Progress) -> Progress:
     def by_root(field: str) -> tuple[float, ...]:
         if not _abi.has(raw, field) or not raw.roots:
@@ -77,6 +102,7 @@ class Call:
         self.options = options
         self.guard = Guard(options.partition is not None)
         self.rows = 0
+        self.complex = False
         self._alive: list[object] = []
 
     def release(self) -> None:
@@ -84,18 +110,24 @@ class Call:
         self._alive.clear()
         self.guard.raised = None
 
-    def find_rows(self, *operators: Operator | None) -> None:
+    def allow_complex(self, *operators: Operator) -> None:
+        """Settles whether the problem is complex. Otherwise complex numbers are refused."""
+        o = self.options
+        given = (*operators, *_model(o), o.preconditioner, *(getattr(o, name) for name in _BLOCKS))
+        self.complex = _wants_complex(o) or any(map(_is_complex, given))
+
+    def find_rows(self, *operators: Operator | None, rows_per_gap: int = 1) -> None:
         """Settles the size of the operators that are functions."""
         o = self.options
         if o.rows is not None:
             self.rows = integer("rows", o.rows)
             return
-        for given in (*operators, o.gaps, o.dipole, o.preconditioner, o.coupling):
+        for given in (*operators, o.gaps, o.dipole, o.preconditioner, o.coupling, *_model(o)):
             if isinstance(given, (Sparse, LinearOperator)):
                 self.rows = int(given.shape[0])
                 return
             if given is not None and not callable(given):
-                self.rows = len(np.atleast_1d(given))
+                self.rows = len(np.atleast_1d(given)) * (rows_per_gap if given is o.gaps else 1)
                 return
         raise ArgumentError("no argument reveals the size of the problem: set Options.rows")
 
@@ -114,22 +146,34 @@ class Call:
         self._alive.append(array)
         return array.ctypes.data
 
+    def _numbers(self, name: str, given: ArrayLike) -> Array | ComplexArray:
+        return numbers(name, given) if self.complex else real(name, given)
+
+    def _values(self, values: Array | ComplexArray) -> dict[str, int]:
+        """Returns the field of an operator that points to these values."""
+        return {"complex_values" if np.iscomplexobj(values) else "values": self._array(values)}
+
     def operator(self, name: str, given: Operator | None) -> int:
         if given is None:
             return 0
         if isinstance(given, Sparse):
             return self.struct(self._sparse(name, given))
         if isinstance(given, LinearOperator):
-            made = self._function(name, _order(name, given.shape), given.matmat)
+            rows = _order(name, given.shape)
+            # One that says it is real might drop an imaginary part, so it gets none.
+            if self.complex and (_is_complex(given) or getattr(given, "dtype", None) is None):
+                return self.struct(self._complex_function(name, rows, given.matmat))
+            made = self._function(name, rows, given.matmat)
             made.apply_transpose = self._function(name, made.rows, given.rmatmat).apply
             return self.struct(made)
         if callable(given):
-            return self.struct(self._function(name, self.rows, given))
-        return self.struct(self._dense(name, real(name, given)))
+            function = self._complex_function if self.complex else self._function
+            return self.struct(function(name, self.rows, given))
+        return self.struct(self._dense(name, self._numbers(name, given)))
 
     def _sparse(self, name: str, given: Sparse) -> _abi.Operator:
         rows, csr = _order(name, given.shape), given.tocsr()
-        values = real(name, csr.data)
+        values = self._numbers(name, csr.data)
         if len(csr.indptr) != rows + 1:
             raise ArgumentError(f"{name} has {rows} rows, but {len(csr.indptr)} row starts")
         return _abi.Operator(
@@ -140,25 +184,34 @@ class Call:
             row_start_bytes=csr.indptr.itemsize,
             column=self._array(csr.indices),
             column_bytes=csr.indices.itemsize,
-            values=self._array(values),
+            **self._values(values),
         )
 
-    def _dense(self, name: str, array: Array) -> _abi.Operator:
+    def _dense(self, name: str, array: Array | ComplexArray) -> _abi.Operator:
         if array.ndim == 1:
-            return _abi.Operator(kind=_abi.DIAGONAL, rows=len(array), values=self._array(array))
+            return _abi.Operator(kind=_abi.DIAGONAL, rows=len(array), **self._values(array))
         rows = _order(name, array.shape)
-        if array.flags.c_contiguous and name != "coupling":
+        if array.flags.c_contiguous and name != "coupling" and not np.iscomplexobj(array):
             array = array.T  # a symmetric matrix needs no copy
-        return _abi.Operator(kind=_abi.DENSE, rows=rows, ld=rows, values=self._array(array))
+        return _abi.Operator(kind=_abi.DENSE, rows=rows, ld=rows, **self._values(array))
 
-    def _function(self, name: str, size: int, f: Callable[[Array], ArrayLike]) -> _abi.Operator:
+    def _function(self, name: str, size: int, f: Callable[[Any], ArrayLike]) -> _abi.Operator:
         def apply(rows: int, cols: int, x: int, ldx: int, y: int, ldy: int, _: int) -> None:
             write(y, rows, cols, ldy, f"the product of {name}", f(read(x, rows, cols, ldx)))
 
         return _abi.Operator(kind=_abi.CALLBACK, rows=size, apply=self.callback(_abi.Apply, apply))
 
-    def _block(self, name: str, given: ArrayLike) -> _abi.Block:
-        array = real(name, given)
+    def _complex_function(
+        self, name: str, size: int, f: Callable[[Any], ArrayLike]
+    ) -> _abi.Operator:
+        def apply(rows: int, cols: int, x: int, ldx: int, y: int, ldy: int, _: int) -> None:
+            answer = f(read_complex(x, rows, cols, ldx))
+            write_complex(y, rows, cols, ldy, f"the product of {name}", answer)
+
+        function = self.callback(_abi.Apply, apply)
+        return _abi.Operator(kind=_abi.CALLBACK, rows=size, complex_apply=function)
+
+    def _block(self, name: str, array: Array | ComplexArray) -> _abi.Block:
         if array.ndim not in (1, 2):
             raise ArgumentError(f"{name} must be a vector or a matrix, but has shape {array.shape}")
         cols = array.shape[1] if array.ndim == 2 else 1
@@ -189,18 +242,27 @@ class Call:
             made.total_rows = integer("total_rows", o.partition.total_rows)
         made.method = _position("method", o.method, _abi.METHODS)
         made.precond = _position("precond", o.precond, _abi.PRECONDS)
-        made.seed = o.seed
+        if _wants_complex(o) and not self.complex:
+            raise ArgumentError("dtype is complex, but this solver takes only real problems")
+        made.seed, made.spin_orbitals = o.seed, bool(o.spin_orbitals)
         made.has_shift, made.shift = o.shift is not None, o.shift or 0
         if o.below is not None:
             made.has_below, made.below = True, _number("below", o.below)
         made.monitor = self.callback(_abi.Monitor, self._monitor)  # it also notices Ctrl-C
+        made.absolute_tolerance = _number("absolute_tolerance", o.absolute_tolerance)
         for name in _FRACTIONS:
             setattr(made, name, getattr(o, name))
         for name in _COUNTS:
             setattr(made, name, integer(name, getattr(o, name)))
         for name in _OPERATORS:
             setattr(made, name, self.operator(name, getattr(o, name)))
-        for name in _BLOCKS:
+        if len(model := _model(o)) > len(made.model):
+            raise ArgumentError(f"the model needs one operator for each operand, not {len(model)}")
+        for i, given in enumerate(model):
+            made.model[i] = self.operator(f"model[{i}]", given)
+        for name in _BLOCKS + _REAL_BLOCKS:
             if (block := getattr(o, name)) is not None:
-                setattr(made, name, self._block(name, block))
+                array = self._numbers(name, block) if name in _BLOCKS else real(name, block)
+                field = "complex_" + name if np.iscomplexobj(array) else name
+                setattr(made, field, self._block(name, array))
         return self.struct(made)

@@ -1,6 +1,6 @@
 """The exceptions of a solve. All can be pickled, to leave a worker process."""
 
-from ._options import Array
+from ._options import Array, ComplexArray
 from ._result import Result
 
 
@@ -25,9 +25,13 @@ class NotSymmetricError(Error):
 
 
 class NotDefiniteError(Error):
-    """direction, if known, is a unit x with x'Ax = curvature, where A is the culprit."""
+    """direction, if known, is a unit x with x'Ax = curvature, where A is the culprit.
 
-    direction: Array | None
+    For complex Casida equations, K and M map x to A x - B conj(x) and to A x + B conj(x), and
+    curvature is the real part.
+    """
+
+    direction: Array | ComplexArray | None
     curvature: float
 
 

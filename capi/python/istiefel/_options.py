@@ -1,13 +1,14 @@
 """What a caller gives to a solver."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal, Protocol, Union, runtime_checkable
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 Array = NDArray[np.float64]
+ComplexArray = NDArray[np.complex128]
 
 
 class CompressedRows(Protocol):
@@ -40,7 +41,13 @@ class LinearOperator(Protocol):
     def rmatmat(self, x: Array, /) -> ArrayLike: ...
 
 
-Operator = Union[ArrayLike, Sparse, LinearOperator, Callable[[Array], ArrayLike]]
+Operator = Union[
+    ArrayLike,
+    Sparse,
+    LinearOperator,
+    Callable[[Array], ArrayLike],
+    Callable[[ComplexArray], ArrayLike],
+]
 
 
 @dataclass(frozen=True)
@@ -85,12 +92,20 @@ class Options:
 
     below asks for all roots below that bound, of which there may be none; for a pencil, those
     of positive type. The solver's count may then be left out, and otherwise caps them.
+
+    dtype=complex poses a complex problem, and is needed only if no array or SciPy operator
+    reveals that. Blocks may be real or complex, but gaps and near_null are real.
+
+    model is a tuple or list with a cheap approximation of each operand; that of a single
+    operand may stand alone. Strengths have the closed-shell factor 2 unless spin_orbitals is set.
     """
 
     rows: int | None = None
+    dtype: DTypeLike = None
     method: Literal["subspace", "bb", "cg", "newton"] | None = None
     precond: Literal["auto", "cholesky", "ichol", "amg", "jacobi", "none"] = "auto"
     tolerance: float = 0
+    absolute_tolerance: float = 0
     gradient_ratio: float = 0
     inner_tolerance: float = 0
     zero_tolerance: float = 0
@@ -109,9 +124,11 @@ class Options:
     zero_modes: ArrayLike | None = None
     gaps: ArrayLike | None = None
     dipole: ArrayLike | None = None
+    spin_orbitals: bool = False
     near_null: ArrayLike | None = None
     preconditioner: Operator | None = None
     preconditioner_m: Operator | None = None
     coupling: Operator | None = None
+    model: Sequence[Operator] | Operator | None = None
     monitor: Callable[[Progress], bool | None] | None = None
     partition: Partition | None = None

@@ -2,22 +2,23 @@
 
 from collections.abc import Callable
 from ctypes import byref, c_int32, c_int64, c_void_p
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from numpy.typing import ArrayLike
 
 from . import _abi, _outcome
-from ._arrays import read, real, write
+from ._arrays import read, read_complex, real, write, write_complex
 from ._call import Call, integer
 from ._errors import Error
 from ._library import library
-from ._options import Array, Operator, Options
+from ._options import Array, ComplexArray, Operator, Options
 from ._result import Eigenpairs, Minimum, Result
 
 _R = TypeVar("_R", bound=Result)
 _Arguments = list[c_void_p | c_int64]
 _ProductAt = Callable[[Array, Array], ArrayLike]
 _FusedProduct = Callable[[Array, Array], tuple[ArrayLike, ArrayLike]]
+_ComplexFusedProduct = Callable[[ComplexArray, ComplexArray], tuple[ArrayLike, ArrayLike]]
 
 
 def lrevp(K: Operator, M: Operator, count: int = 0, options: Options | None = None) -> Eigenpairs:
@@ -25,12 +26,17 @@ def lrevp(K: Operator, M: Operator, count: int = 0, options: Options | None = No
 
     With Options.below it returns all below that bound, but at most count unless that is 0.
     """
-    return _solve("lrevp", _pair({"K": K, "M": M}, count=count), options, _outcome.response)
+    return _solve("lrevp", _operands({"K": K, "M": M}, count=count), options, _outcome.response)
 
 
 def casida(A: Operator, B: Operator, count: int = 0, options: Options | None = None) -> Eigenpairs:
-    """Is lrevp for K = A - B and M = A + B."""
-    return _solve("casida", _pair({"A": A, "B": B}, count=count), options, _outcome.response)
+    """Is lrevp for K = A - B and M = A + B.
+
+    For a complex Hermitian A and a symmetric B it solves A X + B Y = w X and
+    conj(B) X + conj(A) Y = -w Y. Vectors, those in the options too, are then complex [X; Y].
+    """
+    describe = _operands({"A": A, "B": B}, or_complex=True, count=count)
+    return _solve("casida", describe, options, _outcome.response)
 
 
 def lrevp_fused(
@@ -41,25 +47,54 @@ def lrevp_fused(
 
 
 def casida_fused(
-    product: _FusedProduct, count: int = 0, options: Options | None = None
+    product: _FusedProduct | _ComplexFusedProduct, count: int = 0, options: Options | None = None
 ) -> Eigenpairs:
-    """Is casida where product(x, y) returns A x + B y and B x + A y."""
-    return _solve("casida_fused", _fused(product, count), options, _outcome.response)
+    """Is casida where product(x, y) returns A x + B y and conj(B) x + conj(A) y.
+
+    A complex product needs Options(dtype=complex).
+    """
+    describe = _fused(product, count, or_complex=True)
+    return _solve("casida_fused", describe, options, _outcome.response)
+
+
+def tamm_dancoff(A: Operator, count: int = 0, options: Options | None = None) -> Eigenpairs:
+    """Returns the count lowest eigenpairs A x = w x of a symmetric or Hermitian A, with x'x = 1.
+
+    They are casida's without B, at one product a column. Negative roots are results.
+    """
+    describe = _operands({"A": A}, or_complex=True, count=count)
+    return _solve("tamm_dancoff", describe, options, _outcome.tamm_dancoff)
+
+
+def symplectic(M: Operator, count: int = 0, options: Options | None = None) -> Eigenpairs:
+    """Returns the count smallest symplectic eigenvalues d of a real positive definite M.
+
+    M has 2n rows: n positions, then their momenta. With J = [[0, I], [-I, 0]], the vectors are
+    the S of Williamson's form, with two columns a root: S'JS = J and S'MS = diag(d, d).
+    Options.rows is 2n, but gaps and a partition count the positions.
+    """
+
+    def describe(call: Call) -> _Arguments:
+        call.find_rows(M, rows_per_gap=2)
+        return [c_void_p(call.operator("M", M)), *_counts({"count": count})]
+
+    return _solve("symplectic", describe, options, _outcome.symplectic)
 
 
 def pencil(
     M: Operator, A: Operator, pos: int = 0, neg: int = 0, options: Options | None = None
 ) -> Eigenpairs:
-    """Returns eigenpairs M x = w A x of a definite pencil.
+    """Returns eigenpairs M x = w A x of a definite pencil, symmetric or Hermitian.
 
     The pos lowest with x'Ax = 1 ascend. Then the neg highest with x'Ax = -1 descend.
     With Options.below it returns all of the first kind below that bound, but at most pos
     unless that is 0.
 
     Null vectors of M are marked in zero_mode. Lagrange multipliers and empty rows are found
-    and removed if both matrices are stored, and their rows are not spread over ranks.
+    and removed if both matrices are real and stored, and their rows are not spread over ranks.
     """
-    return _solve("pencil", _pair({"M": M, "A": A}, pos=pos, neg=neg), options, _outcome.pencil)
+    describe = _operands({"M": M, "A": A}, or_complex=True, pos=pos, neg=neg)
+    return _solve("pencil", describe, options, _outcome.pencil)
 
 
 def minimize(
@@ -124,23 +159,36 @@ def _counts(counts: dict[str, int]) -> _Arguments:
     return [c_int64(integer(name, count)) for name, count in counts.items()]
 
 
-def _pair(operators: dict[str, Operator], **counts: int) -> Callable[[Call], _Arguments]:
+def _operands(
+    operators: dict[str, Operator], *, or_complex: bool = False, **counts: int
+) -> Callable[[Call], _Arguments]:
     def describe(call: Call) -> _Arguments:
+        if or_complex:
+            call.allow_complex(*operators.values())
         call.find_rows(*operators.values())
         return [*(c_void_p(call.operator(*named)) for named in operators.items()), *_counts(counts)]
 
     return describe
 
 
-def _fused(product: _FusedProduct, count: int) -> Callable[[Call], _Arguments]:
-    def apply(n: int, cols: int, x1: int, x2: int, ldx: int, y1: int, y2: int, ldy: int,
-              _: int) -> None:
-        first, second = product(read(x1, n, cols, ldx), read(x2, n, cols, ldx))
-        write(y1, n, cols, ldy, "the first fused product", first)
-        write(y2, n, cols, ldy, "the second fused product", second)
-
+def _fused(
+    product: Callable[[Any, Any], tuple[ArrayLike, ArrayLike]],
+    count: int,
+    *,
+    or_complex: bool = False,
+) -> Callable[[Call], _Arguments]:
     def describe(call: Call) -> _Arguments:
+        if or_complex:
+            call.allow_complex()
         call.find_rows()
+        load, store = (read_complex, write_complex) if call.complex else (read, write)
+
+        def apply(n: int, cols: int, x1: int, x2: int, ldx: int, y1: int, y2: int, ldy: int,
+                  _: int) -> None:
+            first, second = product(load(x1, n, cols, ldx), load(x2, n, cols, ldx))
+            store(y1, n, cols, ldy, "the first fused product", first)
+            store(y2, n, cols, ldy, "the second fused product", second)
+
         function = c_void_p(call.callback(_abi.Fused, apply))
         return [c_int64(call.rows), function, c_void_p(), *_counts({"count": count})]
 
@@ -161,7 +209,8 @@ def _solve(
             except Exception:
                 _fail_everywhere(call)
                 raise
-            lib["istiefel_" + name](*arguments, byref(made))
+            prefix = "istiefel_complex_" if call.complex else "istiefel_"
+            lib[prefix + name](*arguments, byref(made))
         if call.guard.raised is not None:
             raise call.guard.raised
         if not made.value:
@@ -170,7 +219,7 @@ def _solve(
         if raw.status < 0:
             raise _outcome.failure(raw)
         if raw.status > 0:
-            raise _outcome.early_stop(raw, convert(raw) if raw.vectors else None)
+            raise _outcome.early_stop(raw, convert(raw) if _outcome.has_iterate(raw) else None)
         return convert(raw)
     finally:
         lib.istiefel_result_free(made)
