@@ -30,12 +30,16 @@ func TestClientC(t *testing.T) {
 	c.part(t, "C++", func(c *client) {
 		testenv.Tool(c.tb, "c++")
 		c.checkExample(c.shell("c++ -std=c++11 -pedantic -x c++ c/lrevp.c" + linked + " && ./a.out"))
+		c.shell("c++ -std=c++11 -pedantic complex.cpp" + linked + " && exec ./a.out")
+	})
+	c.part(t, "complex example", func(c *client) {
+		c.checkComplexExample(c.shell("cc -std=c99 -pedantic c/complex.c" + linked + " && ./a.out"))
 	})
 	c.part(t, "water", func(c *client) {
 		c.writeWater()
 		c.checkWater(c.shell("cc -O2 molecule.c"+linked+" && ./a.out"), 1e-11, 1e-7)
 	})
-	for _, name := range []string{"solvers", "below", "failures", "host", "released"} {
+	for _, name := range []string{"solvers", "below", "response", "complex", "failures", "host", "released"} {
 		c.part(t, name, func(c *client) { c.shell("cc -O1 " + name + ".c" + linked + " && exec ./a.out") })
 	}
 	c.part(t, "exports", checkExports)
@@ -67,6 +71,7 @@ func TestClientFortran(t *testing.T) {
 		c.checkWater(c.shell(compile("molecule.f90")), 1e-11, 1e-7)
 	})
 	c.part(t, "module", func(c *client) { c.shell(compile("module.f90")) })
+	c.part(t, "response", func(c *client) { c.shell(compile("response.f90")) })
 	c.part(t, "64-bit integers", func(c *client) { c.checkExample(c.shell(compile("-fdefault-integer-8 fortran/lrevp.f90"))) })
 	c.part(t, "CMake", func(c *client) {
 		testenv.Tool(c.tb, "cmake")
@@ -95,6 +100,12 @@ func TestClientPython(t *testing.T) {
 		}
 		_, err := os.Stat(filepath.Join(c.prefix, "lib", "python", "istiefel", "py.typed"))
 		c.must(err)
+	})
+	c.part(t, "response", func(c *client) { c.run(python, "test_response.py") })
+	c.part(t, "functionals", func(c *client) {
+		folder, err := filepath.Abs(testenv.Data(c.tb, "functionals"))
+		c.must(err)
+		c.run(python, "functionals.py", folder)
 	})
 }
 

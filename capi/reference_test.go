@@ -53,6 +53,12 @@ func (c *client) checkExample(out string) {
 	c.check(out, "root", want, 1e-10, 0)
 }
 
+// checkComplexExample has the roots of SLEPc's example 55 for n = 24, from a dense solve.
+func (c *client) checkComplexExample(out string) {
+	c.tb.Helper()
+	c.check(out, "root", []float64{2.1749538626, 2.2462577116, 2.3571922159}, 0, 1e-9)
+}
+
 func (c *client) grid(side int) (k, m *sparsemat.CSR) {
 	k, err := gallery.GridK(2, side)
 	c.must(err)

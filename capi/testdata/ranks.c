@@ -5,6 +5,7 @@
 #undef main
 
 #include "check.h"
+#include "example55.h"
 
 static int rank, ranks, rows;
 static MPI_Comm world;
@@ -167,6 +168,70 @@ static void roots_below_a_bound(void) {
     reset();
 }
 
+/* K's lowest eigenvalues are those of the modes (1, 1), (1, 2) and (2, 1). */
+static void tamm_dancoff(void) {
+    double ones[SIDE * SIDE], angle = acos(-1) / (SIDE + 1), lowest = 4 - 4 * cos(angle);
+    for (int i = 0; i < rows; i++) ones[i] = 1;
+    options.dipole = istiefel_columns(rows ? ones : NULL, rows, 1);
+    options.spin_orbitals = 1, options.absolute_tolerance = 1e-8;
+    EXPECT(ISTIEFEL_OK, istiefel_tamm_dancoff(&K, 3, &options, &result));
+    NEAR(result->values[0], lowest, 1e-12);
+    NEAR(result->values[2], 4 - 2 * cos(angle) - 2 * cos(2 * angle), 1e-12);
+    NEAR(result->oscillator_strengths[0], 2.0 / 3 * lowest * pow(2 / pow(tan(angle / 2), 2) / (SIDE + 1), 2), 1e-4);
+    options.spin_orbitals = rank == 1;
+    DIFFER(istiefel_tamm_dancoff(&K, 3, &options, &result), "the kind of orbitals");
+    DIFFER(rank == 1 ? istiefel_complex_tamm_dancoff(&K, 3, &options, &result) : istiefel_tamm_dancoff(&K, 3, &options, &result), "the solver called");
+}
+
+/* The complex problems have one row for each line of the grid. */
+static void one_row_a_line(void) {
+    reset();
+    rows /= SIDE, options.first_row /= SIDE, options.total_rows = SIDE;
+}
+
+static int32_t band_on_ranks(int64_t n, int64_t cols, const istiefel_complex *x, int64_t ldx, istiefel_complex *y, int64_t ldy, void *band) {
+    CHECK(n == rows && ldx >= 1 && ldy >= 1 && x && y);
+    for (int64_t j = 0; j < cols; j++) {
+        istiefel_complex whole[SIDE] = {0}, product[SIDE];
+        memcpy(whole + options.first_row, x + j * ldx, n * sizeof *x);
+        MPI_Allreduce(MPI_IN_PLACE, whole, SIDE, MPI_C_DOUBLE_COMPLEX, MPI_SUM, world);
+        times_band(SIDE, 1, whole, SIDE, product, SIDE, band);
+        memcpy(y + j * ldy, product + options.first_row, n * sizeof *y);
+    }
+    return 0;
+}
+
+static void complex_casida(void) {
+    one_row_a_line();
+    istiefel_complex earlier[2 * SIDE];
+    istiefel_operator A = istiefel_complex_callback(rows, band_on_ranks, band_a), B = istiefel_complex_callback(rows, band_on_ranks, band_b);
+    EXPECT(ISTIEFEL_OK, istiefel_complex_casida(&A, &B, 3, &options, &result));
+    for (int j = 0; j < 3; j++) NEAR(result->values[j], roots_of_24[j], 1e-9);
+    CHECK(result->rows == 2 * rows && result->complex_vectors);
+    memcpy(earlier, result->complex_vectors, 2 * rows * sizeof *earlier);
+    if (rows) options.complex_constraints = istiefel_complex_columns(earlier, 2 * rows, 1);
+    options.model[0] = &A, options.model[1] = &B;
+    EXPECT(ISTIEFEL_OK, istiefel_complex_casida(&A, &B, 1, &options, &result));
+    NEAR(result->values[0], roots_of_24[1], 1e-9);
+    CHECK(result->model_products[0] > 0);
+    if (rank == 2) options.complex_constraints.rows--;
+    EXPECT(rank == 2 ? ISTIEFEL_ERROR_ARGUMENT : ISTIEFEL_ERROR_REMOTE, istiefel_complex_casida(&A, &B, 1, &options, &result));
+    reset();
+}
+
+/* Position i has the stiffness (i + 1)^2 and the inverse mass 4, so its frequency is 2(i + 1). */
+static void symplectic(void) {
+    one_row_a_line();
+    double d[2 * SIDE];
+    for (int i = 0; i < rows; i++) d[i] = pow(options.first_row + i + 1, 2), d[rows + i] = 4;
+    istiefel_operator H = istiefel_diagonal(2 * rows, rows ? d : NULL);
+    EXPECT(ISTIEFEL_OK, istiefel_symplectic(&H, 2, &options, &result));
+    CHECK(result->rows == 2 * rows && result->vector_cols == 4);
+    NEAR(result->values[0], 2, 1e-10);
+    NEAR(result->values[1], 4, 1e-10);
+    reset();
+}
+
 /* This rank's share of tr(X'MX). */
 static int32_t trace(int64_t n, int64_t cols, const double *x, int64_t ldx, double *value, double *gradient, int64_t ldg, void *user) {
     int32_t failure = fragile(n, cols, x, ldx, gradient, ldg, user);
@@ -179,27 +244,27 @@ static int32_t trace(int64_t n, int64_t cols, const double *x, int64_t ldx, doub
 static void general_cost(void) {
     double ones[SIDE * SIDE];
     for (int i = 0; i < rows; i++) ones[i] = 1;
-    istiefel_operator I = istiefel_diagonal(rows, ones);
+    istiefel_operator identity = istiefel_diagonal(rows, ones);
     istiefel_cost cost = istiefel_cost_of(trace, &k);
     options.gradient_ratio = 1e-8;
-    EXPECT(ISTIEFEL_OK, istiefel_minimize(&cost, &I, 1, 0, &options, &result));
+    EXPECT(ISTIEFEL_OK, istiefel_minimize(&cost, &identity, 1, 0, &options, &result));
     NEAR(result->objective, 4 - 4 * cos(acos(-1) / (SIDE + 1)), 1e-10);
     if (rank == 1) calls_left = 3, code = 7;
-    EXPECT(rank == 1 ? ISTIEFEL_ERROR_CALLBACK : ISTIEFEL_ERROR_REMOTE, istiefel_minimize(&cost, &I, 1, 0, &options, &result));
+    EXPECT(rank == 1 ? ISTIEFEL_ERROR_CALLBACK : ISTIEFEL_ERROR_REMOTE, istiefel_minimize(&cost, &identity, 1, 0, &options, &result));
     reset();
 }
 
 static void costs_differ(void) {
     double ones[SIDE * SIDE];
     for (int i = 0; i < rows; i++) ones[i] = 1;
-    istiefel_operator I = istiefel_diagonal(rows, ones);
+    istiefel_operator identity = istiefel_diagonal(rows, ones);
     istiefel_cost cost = istiefel_cost_of(trace, &k);
     if (rank == 1) options.gradient_ratio = 1e-3;
-    DIFFER(istiefel_minimize(&cost, &I, 1, 0, &options, &result), "a tolerance");
-    DIFFER(istiefel_minimize(&cost, &I, 1 + rank / 3, 0, &options, &result), "the signature J");
-    DIFFER(rank == 2 ? istiefel_minimize(&cost, &I, 1, 0, &options, &result) : istiefel_lrevp(&K, &M, 1, &options, &result), "the solver called");
+    DIFFER(istiefel_minimize(&cost, &identity, 1, 0, &options, &result), "a tolerance");
+    DIFFER(istiefel_minimize(&cost, &identity, 1 + rank / 3, 0, &options, &result), "the signature J");
+    DIFFER(rank == 2 ? istiefel_minimize(&cost, &identity, 1, 0, &options, &result) : istiefel_lrevp(&K, &M, 1, &options, &result), "the solver called");
     if (rank == 0) cost.metric = &K;
-    DIFFER(istiefel_minimize(&cost, &I, 1, 0, &options, &result), "which operators are given");
+    DIFFER(istiefel_minimize(&cost, &identity, 1, 0, &options, &result), "which operators are given");
 }
 
 int main(int argc, char **argv) {
@@ -219,6 +284,9 @@ int main(int argc, char **argv) {
     RUN(unstable);
     RUN(stored_blocks);
     RUN(roots_below_a_bound);
+    RUN(tamm_dancoff);
+    RUN(complex_casida);
+    RUN(symplectic);
     RUN(callback_fails);
     RUN(general_cost);
     RUN(costs_differ);
