@@ -34,9 +34,9 @@ func (s *search) reviewShift() error {
 	values, _ := s.ritzValues(s.roots.wantedPlaces())
 	largest := 0.0
 	for _, t := range s.roots.wanted() {
-		if t.residual == nil {
+		if t.residual == nil && s.recurrence == nil { // a recurrence measures only the roots nearest to the shift
 			largest = math.Inf(1)
-		} else if !s.sample(&t).MayBeDrift() {
+		} else if t.residual != nil && !s.sample(&t).MayBeDrift() {
 			largest = max(largest, t.residual.Reported)
 		}
 	}
