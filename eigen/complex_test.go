@@ -271,6 +271,28 @@ func TestTheBandedComplexCase(t *testing.T) {
 	}
 }
 
+func TestCrowdedComplexRootsGetAShift(t *testing.T) {
+	const n, count = 500, 6
+	a, b := banded(n)
+	opA, opB := complexForm(sparse, a), complexForm(sparse, b)
+	r := must(eigen.ComplexCasida(t.Context(), opA, opB, count, nil))
+	checkCasida(t, r, a, b, 1e-8)
+	// A constraint rules the shift out.
+	first, _ := r.Vectors.Slice(0, 2*n, 0, 1).(*mat.CDense)
+	plain := must(eigen.ComplexCasida(t.Context(), opA, opB, count-1, &eigen.ComplexOptions{Constraints: first}))
+	if checkValues(t, r.Values[1:], plain.Values, 1e-11); 2*r.Products["M"] > plain.Products["M"] {
+		t.Errorf("with a shift: %s\nwithout: %s", summary(&r.Result), summary(&plain.Result))
+	}
+	objective := math.Inf(1)
+	for limit := 1; limit < r.Iterations; limit++ {
+		early, err := eigen.ComplexCasida(t.Context(), opA, opB, count, &eigen.ComplexOptions{Options: eigen.Options{MaxIterations: limit}})
+		if !errors.As(err, new(*rgd.StopError)) || len(early.Values) != count || early.Objective > objective*(1+1e-12) {
+			t.Fatalf("after %d iterations: %v, %v, beside an earlier objective of %v", limit, early, err, objective)
+		}
+		objective = early.Objective
+	}
+}
+
 func TestComplexStartsConstraintsAndZeroModes(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 1))
 	roots := append([]float64{0}, evenly(39, 1, 3)...)

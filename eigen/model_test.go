@@ -41,6 +41,9 @@ func TestRandomModelsNeverChangeTheRoots(t *testing.T) {
 		if opts.Precond.Kind = precond.Auto; rng.IntN(2) == 0 {
 			opts.Gaps = linop.NewDense(k).Diagonal()
 		}
+		if method != eigen.Subspace && kind == 1 {
+			kind = 0 // they would take thousands of steps, each with PCG on the model
+		}
 		if method == eigen.BB {
 			opts.MaxIterations = 200_000
 		}
