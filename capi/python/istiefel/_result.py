@@ -66,12 +66,12 @@ class Eigenpairs(Result):
         For Tamm-Dancoff, Y is 0. Other problems than it and the LREVP have none.
         """
         if self._problem == "Tamm-Dancoff":
-            return self.vectors.copy(), self.vectors - self.vectors
+            return self.vectors.copy(), np.zeros(self.vectors.shape, self.vectors.dtype)
         if self._problem != "response" or self.zero_mode is None:
             problem = "pencil" if self._problem == "response" else self._problem
             raise ValueError(f"a {problem} has no amplitudes")
         if np.iscomplexobj(self.vectors):
-            x, y = np.split(self.vectors.copy(), 2)
+            x, y = np.split(np.array(self.vectors, np.complex128), 2)
             return x, y
         u, v = np.split(self.vectors / np.sqrt(2), 2)
         return v + u, v - u
