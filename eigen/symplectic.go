@@ -19,7 +19,7 @@ import (
 // of 2n rows, for n positions followed by their n momenta. They are the frequencies of the Hamiltonian
 // zᵀMz/2. With J = [[0, I], [-I, 0]], Result.Vectors is the 2n x 2k matrix S of Williamson's form:
 //
-//	SᵀJS = J and SᵀMS = diag(d, d).
+//	SᵀJS = J and SᵀMS = diag(d, d), to the tolerance.
 //
 // A root costs two columns of M in a step. Options.Start and Constraints have the layout of S, Gaps has n
 // entries, and Model one operator. With a Partition of the n positions, a rank's rows are its positions

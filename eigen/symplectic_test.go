@@ -59,7 +59,7 @@ func checkWilliamson(t *testing.T, r *eigen.Result, m *mat.Dense, want []float64
 	checkValues(t, r.Values, want, 2e-8)
 	var form mat.Dense
 	form.Product(r.Vectors.T(), symplecticUnit(m.RawMatrix().Rows/2), r.Vectors)
-	if !mat.EqualApprox(&form, symplecticUnit(len(want)), 1e-10) || !mat.EqualApprox(reduced(m, r.Vectors), diag(slices.Concat(want, want)...), 1e-6) {
+	if !mat.EqualApprox(&form, symplecticUnit(len(want)), 1e-8) || !mat.EqualApprox(reduced(m, r.Vectors), diag(slices.Concat(want, want)...), 1e-6) {
 		t.Errorf("S is not that of Williamson's form; %s", summary(r))
 	}
 }

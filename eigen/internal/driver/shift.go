@@ -207,7 +207,7 @@ func (f *pencil) farther(values []float64) float64 {
 	d := f.distances(values)
 	nearest, farthest := slices.Index(d, slices.Min(d)), slices.Max(d)
 	move := min(farthest/retreatRatio, max(math.Sqrt(d[nearest])*math.Sqrt(farthest), math.Abs(values[nearest])))
-	if values[nearest] > f.shift {
+	if nearest < len(values)-f.neg { // its type says on which side it lies, even if rounding has put its value on the other
 		return f.shift - move
 	}
 	return f.shift + move
