@@ -66,7 +66,7 @@ class Eigenpairs(Result):
         For Tamm-Dancoff, Y is 0. Other problems than it and the LREVP have none.
         """
         if self._problem == "Tamm-Dancoff":
-            return self.vectors.copy(), np.zeros(self.vectors.shape, self.vectors.dtype)
+            return self.vectors.copy(), np.zeros_like(self.vectors)
         if self._problem != "response" or self.zero_mode is None:
             problem = "pencil" if self._problem == "response" else self._problem
             raise ValueError(f"a {problem} has no amplitudes")
