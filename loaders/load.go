@@ -6,6 +6,9 @@
 // the lists of entries that CalculiX and Abaqus write; tar and zip archives of
 // those; and gzip or bzip2 around any of them. A file that is damaged or could
 // mean two things is an error, never a guess.
+//
+// A complex matrix is a pair of real ones, as linop.NewComplex takes it. See
+// LoadComplex and SaveComplex.
 package loaders
 
 import (
@@ -20,6 +23,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/istiefel/istiefel/loaders/internal/assemble"
 	"github.com/istiefel/istiefel/loaders/internal/input"
 	"github.com/istiefel/istiefel/loaders/suitesparse"
 )
@@ -39,12 +43,18 @@ type Options struct {
 	// fails. Other formats ignore it. With AnyMatrix, the largest row index and the
 	// largest column index are the size.
 	Coordinates bool
+	// Complex lets Open read complex data, into File.Matrix and File.Imaginary.
+	// Load refuses them and LoadComplex reads them, whatever it says.
+	Complex bool
 }
 
 // File is a matrix and what its file says about itself.
 type File struct {
 	// Matrix is a *sparsemat.CSR or a *mat.Dense. A vector is n x 1.
 	Matrix mat.Matrix
+	// Imaginary is nil unless the data are complex, which needs Options.Complex.
+	// It then has the size and the type of Matrix, which is the real part.
+	Imaginary mat.Matrix
 	// Format names the format and then its wrappings, as "Matrix Market, tar, gzip".
 	Format string
 	// Variable is the matrix's name in a file that has variables.
@@ -64,10 +74,24 @@ type File struct {
 // Load returns the matrix that spec names, as a *sparsemat.CSR or a *mat.Dense.
 // A spec is a path, "-" for standard input, or ss:GROUP/NAME for a matrix of the
 // SuiteSparse collection; ":variable" after it picks one of several variables.
-// Every error is an *Error.
+// Every error is an *Error. That for complex data matches ErrUnsupported.
 func Load(ctx context.Context, spec string, opts *Options) (mat.Matrix, error) {
-	f, err := Open(ctx, spec, opts)
+	f, err := Open(ctx, spec, withComplex(opts, false))
 	return f.Matrix, err
+}
+
+// LoadComplex is Load for a matrix that may be complex. It returns the real and the
+// imaginary part, which are both sparse or both dense; im is nil if the data are real.
+// Complex data are read from Matrix Market, .npy, .npz and .mat, and refused elsewhere.
+func LoadComplex(ctx context.Context, spec string, opts *Options) (re, im mat.Matrix, err error) {
+	f, err := Open(ctx, spec, withComplex(opts, true))
+	return f.Matrix, f.Imaginary, err
+}
+
+func withComplex(opts *Options, admitted bool) *Options {
+	changed := *cmp.Or(opts, new(Options))
+	changed.Complex = admitted
+	return &changed
 }
 
 // Open is Load that also returns the format, the variables, warnings and notes.
@@ -85,6 +109,9 @@ func Open(ctx context.Context, spec string, opts *Options) (File, error) {
 	}
 	for i, warning := range f.Warnings {
 		f.Warnings[i] = inFile(name, warning)
+	}
+	if c, ok := f.Matrix.(*assemble.Complex); ok {
+		f.Matrix, f.Imaginary = c.Matrix, c.Imaginary
 	}
 	f.settle(name)
 	return f, nil
@@ -181,7 +208,7 @@ func readStream(ctx context.Context, r io.Reader, variable string, opts *Options
 		}()
 		in = input.NewReader(ctx, piped, opts.Limits)
 	}
-	in.Request = input.Request{Need: opts.Need, Coordinates: opts.Coordinates}
+	in.Request = input.Request{Need: opts.Need, Coordinates: opts.Coordinates, Complex: opts.Complex}
 	f, err := read(ctx, in, variable)
 	f.Warnings = *in.Warnings
 	return f, err

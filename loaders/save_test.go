@@ -55,7 +55,7 @@ func saveAll(t *testing.T) map[string]mat.Matrix {
 	t.Helper()
 	dir, saved := t.TempDir(), map[string]mat.Matrix{}
 	for name, m := range awkward(t) {
-		for _, ending := range []string{".mtx", ".mtx.gz", ".npy", ".npz"} {
+		for _, ending := range []string{".mtx", ".mtx.gz", ".npy", ".npz", ".mat"} {
 			path := filepath.Join(dir, name+ending)
 			if err := errors.Join(loaders.CheckSave(path), loaders.Save(path, m)); err != nil {
 				t.Fatal(err)
@@ -138,7 +138,7 @@ func TestFailedSaveLosesNothing(t *testing.T) {
 		{"K.NPY", mat.NewDense(1, 1, []float64{math.NaN()}), linop.ErrNonFinite},
 		{"K.NPY", nil, sparsemat.ErrInvalid},
 		{"K.NPY", huge, loaders.ErrUnsupported},
-		{"K.mat", kept, loaders.ErrUnsupported},
+		{"K.h5", kept, loaders.ErrUnsupported},
 		{"no/K.mtx", kept, fs.ErrNotExist},
 	} {
 		if err := loaders.Save(c.path, c.m); !errors.Is(err, c.kind) {

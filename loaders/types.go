@@ -57,7 +57,7 @@ var (
 	// ErrMalformed matches the error for a damaged or ambiguous file.
 	ErrMalformed = input.ErrMalformed
 	// ErrUnsupported matches the error for a sound file that is not read or
-	// written, such as complex data or HDF5.
+	// written, such as HDF5, or complex data where real data are needed.
 	ErrUnsupported = input.ErrUnsupported
 	// ErrLimit matches the error for a file that exceeds the Limits.
 	ErrLimit = input.ErrLimit

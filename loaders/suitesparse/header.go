@@ -15,12 +15,14 @@ import (
 // header is what the banner and the size line declare.
 type header struct {
 	vector, array, pattern bool
-	symmetry               assemble.Symmetry
+	complex, hermitian     bool
+	symmetry               assemble.Symmetry // of the real part
+	parts                  int
 	rows, cols, entries    int
 	line                   int // of the size line
 }
 
-const bannerForm = "%%MatrixMarket matrix coordinate|array real|integer|pattern general|symmetric|skew-symmetric"
+const bannerForm = "%%MatrixMarket matrix coordinate|array real|integer|pattern|complex general|symmetric|skew-symmetric|hermitian"
 
 func readHeader(lines *text.Lines) (*header, error) {
 	var h *header
@@ -36,7 +38,10 @@ func readHeader(lines *text.Lines) (*header, error) {
 		}
 		if h == nil {
 			if rest, ok := text.Banner(line); ok {
-				if h, err = parseBanner(rest); err != nil {
+				if h, err = parseBanner(rest); err == nil {
+					h.parts, err = lines.In.Request.Parts(h.complex)
+				}
+				if err != nil {
 					return nil, lines.Here(err)
 				}
 			}
@@ -73,14 +78,14 @@ func parseBanner(rest string) (*header, error) {
 	switch words[2] {
 	case "real", "double", "integer", "unsigned-integer", "pattern":
 	case "complex":
-		return nil, input.Complex()
+		h.complex = true
 	default:
 		return nil, unknown(words[2])
 	}
 	switch words[3] {
 	case "general":
 	case "symmetric", "hermitian":
-		h.symmetry = assemble.Symmetric
+		h.symmetry, h.hermitian = assemble.Symmetric, words[3] == "hermitian"
 	case "skew-symmetric":
 		h.symmetry = assemble.Skew
 	default:
@@ -119,7 +124,7 @@ func (h *header) parseSize(tokens [][]byte, in *input.Reader) error {
 func (h *header) admit(in *input.Reader) error {
 	var limit error
 	if h.array {
-		limit = input.CheckDense(in.Limits, h.rows, h.cols)
+		limit = input.CheckDenseParts(in.Limits, h.rows, h.cols, h.parts)
 		if int64(max(h.rows, h.cols)) > in.Limits.Rows {
 			return limit
 		}
@@ -128,7 +133,7 @@ func (h *header) admit(in *input.Reader) error {
 			h.entries = (h.entries + int(h.symmetry)*h.rows) / 2
 		}
 	} else {
-		limit = input.CheckSparse(in.Limits, h.rows, h.cols, h.entries)
+		limit = input.CheckSparseParts(in.Limits, h.rows, h.cols, h.entries, h.parts)
 	}
 	// A number and the blank after it take two bytes at least.
 	return cmp.Or(in.Holds(h.entries, "entries", 2*h.width()), limit)
@@ -150,5 +155,13 @@ func (h *header) width() int {
 	if h.pattern {
 		return h.indices()
 	}
-	return h.indices() + 1
+	return h.indices() + h.parts
+}
+
+// symmetries returns those of the real and the imaginary part.
+func (h *header) symmetries() []assemble.Symmetry {
+	if h.hermitian {
+		return []assemble.Symmetry{assemble.Symmetric, assemble.Skew}
+	}
+	return []assemble.Symmetry{h.symmetry, h.symmetry}
 }

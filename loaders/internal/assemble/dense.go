@@ -39,16 +39,16 @@ func ColumnMajor(rows, cols int, values []float64) (mat.Matrix, error) {
 }
 
 // Packed returns the dense n x n matrix whose lower triangle lies in values,
-// column by column, without the diagonal if it is Skew.
-func Packed(n int, symmetry Symmetry, values []float64) (mat.Matrix, error) {
+// column by column, with or without the diagonal.
+func Packed(n int, symmetry Symmetry, withDiagonal bool, values []float64) (mat.Matrix, error) {
 	out := make([]float64, n*n)
 	for j := range n {
 		first := j
-		if symmetry == Skew {
+		if !withDiagonal {
 			first++
 		}
 		for i, v := range values[:n-first] {
-			out[(first+i)*n+j], out[j*n+first+i] = v, float64(symmetry)*v
+			out[j*n+first+i], out[(first+i)*n+j] = float64(symmetry)*v, v
 		}
 		values = values[n-first:]
 	}

@@ -4,6 +4,7 @@ package assemble
 import (
 	"context"
 	"errors"
+	"fmt"
 	"math"
 	"slices"
 
@@ -35,21 +36,33 @@ type Triplet struct {
 // it. Duplicates are summed in the order given. With a symmetry, each pair of
 // mirrored entries may be stored on either side, or all pairs on both sides.
 func Triplets(ctx context.Context, rows, cols int, symmetry Symmetry, parts ...[]Triplet) (*sparsemat.CSR, error) {
-	if symmetry != General && rows != cols {
+	m, err := TripletParts(ctx, rows, cols, []Symmetry{symmetry}, [][][]Triplet{parts})
+	c, _ := m.(*sparsemat.CSR)
+	return c, err
+}
+
+// TripletParts is Triplets for a real matrix or a complex one, with a symmetry and entries for each
+// of its 1 or 2 parts. Both have their entries at the same places.
+func TripletParts(ctx context.Context, rows, cols int, symmetries []Symmetry, entries [][][]Triplet) (mat.Matrix, error) {
+	mirrored := symmetries[0] != General
+	if mirrored && rows != cols {
 		return nil, NotSquare(rows, cols)
 	}
-	if symmetry != General && usesBothTriangles(parts) {
-		stored, err := scatter(ctx, rows, cols, General, parts)
+	build := func(symmetries []Symmetry) (mat.Matrix, error) {
+		return FromParts(len(entries), func(p int) (mat.Matrix, error) { return Matrix(scatter(ctx, rows, cols, symmetries[p], entries[p])) })
+	}
+	if mirrored && usesBothTriangles(entries[0]) {
+		stored, err := build([]Symmetry{General, General})
 		if err != nil {
 			return nil, err
 		}
-		if full, err := isStoredInFull(stored, symmetry); err != nil {
+		if full, err := isStoredInFull(Parts(stored), symmetries); err != nil {
 			return nil, err
 		} else if full {
 			return stored, nil
 		}
 	}
-	return scatter(ctx, rows, cols, symmetry, parts)
+	return build(symmetries)
 }
 
 // NotSquare refuses a symmetry for a matrix of that size.
@@ -67,36 +80,52 @@ func usesBothTriangles(parts [][]Triplet) bool {
 	return lower && upper
 }
 
-// isStoredInFull reports whether c has the symmetry as it stands. If not, no
-// entry may have a mirror image, since mirroring would add the two.
-func isStoredInFull(c *sparsemat.CSR, symmetry Symmetry) (bool, error) {
-	var paired, single, unequal *Triplet
-	c.DoNonZero(func(i, j int, v float64) {
+// isStoredInFull reports whether the sparse parts have their symmetries as they stand. If
+// not, no entry may have a mirror image, since mirroring would add the two.
+func isStoredInFull(parts []mat.Matrix, symmetries []Symmetry) (bool, error) {
+	// These are the first places of each kind, counted from 0.
+	var paired, single, unequal []int
+	classify := func(i, j int, _ float64) {
+		alone, equal := true, true
+		for p, part := range parts {
+			mirror := part.At(j, i)
+			alone, equal = alone && mirror == 0, equal && mirror == float64(symmetries[p])*part.At(i, j)
+		}
 		kind := &unequal
-		switch mirror := c.At(j, i); {
+		switch {
 		case i == j:
 			return
-		case mirror == 0:
+		case alone:
 			kind = &single
-		case mirror == float64(symmetry)*v:
+		case equal:
 			kind = &paired
 		}
 		if *kind == nil {
-			*kind = &Triplet{int32(i + 1), int32(j + 1), v}
+			*kind = []int{i, j}
 		}
-	})
+	}
+	for _, part := range parts {
+		part.(*sparsemat.CSR).DoNonZero(classify)
+	}
 	const cause = "the header declares a symmetry, but both triangles are stored"
 	const cure = "keep one triangle, or declare the matrix general"
 	switch {
 	case unequal != nil:
-		t := unequal
-		return false, input.Malformed("%s and they disagree: entry (%d, %d) is %v and entry (%d, %d) is %v; %s",
-			cause, t.Row, t.Col, t.Value, t.Col, t.Row, c.At(int(t.Col-1), int(t.Row-1)), cure)
+		i, j := unequal[0], unequal[1]
+		return false, input.Malformed("%s and they disagree: entry (%d, %d) is %s and entry (%d, %d) is %s; %s",
+			cause, i+1, j+1, entryText(parts, i, j), j+1, i+1, entryText(parts, j, i), cure)
 	case paired != nil && single != nil:
 		return false, input.Malformed("%s for entry (%d, %d) and only one for entry (%d, %d); %s",
-			cause, paired.Row, paired.Col, single.Row, single.Col, cure)
+			cause, paired[0]+1, paired[1]+1, single[0]+1, single[1]+1, cure)
 	}
 	return paired != nil, nil
+}
+
+func entryText(parts []mat.Matrix, i, j int) string {
+	if len(parts) == 2 {
+		return fmt.Sprintf("%v%+gi", parts[0].At(i, j), parts[1].At(i, j))
+	}
+	return fmt.Sprint(parts[0].At(i, j))
 }
 
 // scatter sorts the entries and their mirror images into rows by counting.

@@ -100,9 +100,9 @@ func Unsupported(format string, args ...any) error {
 	return &fault{ErrUnsupported, fmt.Sprintf(format, args...)}
 }
 
-// Complex refuses complex data.
+// Complex refuses complex data in a format from which only real data are read.
 func Complex() error {
-	return Unsupported("complex data are not supported: if the imaginary part is zero, save the real part; otherwise save the real form [[Re, -Im], [Im, Re]]")
+	return Unsupported("complex data are not supported in this form: save them as complex Matrix Market, .npy, .npz or .mat")
 }
 
 // NonFinite refuses the value, which is a NaN or an infinity.

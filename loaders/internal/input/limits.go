@@ -66,6 +66,11 @@ const (
 
 // CheckSparse admits a sparse matrix with so many stored entries.
 func CheckSparse(l Limits, rows, cols, entries int) error {
+	return CheckSparseParts(l, rows, cols, entries, 1)
+}
+
+// CheckSparseParts is CheckSparse for a matrix of 1 part, or of 2 if it is complex.
+func CheckSparseParts(l Limits, rows, cols, entries, parts int) error {
 	if err := checkSize(l, rows, cols, float64(entries)); err != nil {
 		return err
 	}
@@ -73,19 +78,22 @@ func CheckSparse(l Limits, rows, cols, entries int) error {
 	if int64(max(rows, cols))-2*int64(entries) > l.EmptyRows {
 		return &LimitError{"EmptyRows", l.EmptyRows, fmt.Sprintf("a %d x %d matrix with only %d entries", rows, cols, entries)}
 	}
-	return CheckMemory(l, bytesPerSparseEntry*float64(entries)+bytesPerNumber*(float64(rows)+float64(cols)))
+	return CheckMemory(l, float64(parts)*(bytesPerSparseEntry*float64(entries)+bytesPerNumber*(float64(rows)+float64(cols))))
 }
 
 // CheckDense admits a dense matrix.
-func CheckDense(l Limits, rows, cols int) error {
+func CheckDense(l Limits, rows, cols int) error { return CheckDenseParts(l, rows, cols, 1) }
+
+// CheckDenseParts is CheckDense for a matrix of 1 part, or of 2 if it is complex.
+func CheckDenseParts(l Limits, rows, cols, parts int) error {
 	if rows == 0 || cols == 0 {
-		return CheckSparse(l, rows, cols, 0)
+		return CheckSparseParts(l, rows, cols, 0, parts)
 	}
 	entries := float64(rows) * float64(cols)
 	if err := checkSize(l, rows, cols, entries); err != nil {
 		return err
 	}
-	return CheckMemory(l, 2*bytesPerNumber*entries)
+	return CheckMemory(l, float64(parts)*2*bytesPerNumber*entries)
 }
 
 func checkSize(l Limits, rows, cols int, entries float64) error {

@@ -22,7 +22,7 @@ type Reader struct {
 	*bufio.Reader
 	// Limits has its defaults filled in.
 	Limits Limits
-	// Request says how plain text is read.
+	// Request says how plain text is read, and whether complex data are.
 	Request Request
 	// Depth counts the layers around the stream.
 	Depth int

@@ -19,7 +19,7 @@ type Variable struct {
 
 // Contents is what was read from a file.
 type Contents struct {
-	// Matrix is a *sparsemat.CSR or a *mat.Dense.
+	// Matrix is a *sparsemat.CSR or a *mat.Dense, or an *assemble.Complex of two.
 	Matrix mat.Matrix
 	// Variable is its name, if the format has variables.
 	Variable string

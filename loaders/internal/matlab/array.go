@@ -20,6 +20,7 @@ const (
 	mxStruct = 2
 	mxChar   = 4
 	mxSparse = 5
+	mxDouble = 6
 	mxUint64 = 15
 	mxOpaque = 17
 
@@ -118,18 +119,25 @@ func (w walker) fields(a array, depth int) error {
 // inspect returns the array's description, its role, and how to read it.
 func (w walker) inspect(a array) (string, input.Role, func() (mat.Matrix, error)) {
 	shape := input.Shape(a.dims)
+	parts, unwanted := a.in.Request.Parts(a.flags&flagComplex != 0)
+	full, sparse := shape+" dense", shape+" sparse"
+	if a.flags&flagComplex != 0 {
+		full, sparse = shape+" complex", shape+" sparse complex"
+	}
 	switch numeric := a.class >= mxSparse && a.class <= mxUint64; {
 	case !numeric:
 		what := cmp.Or(map[int]string{mxCell: "cell array", mxStruct: "struct array", mxChar: "text"}[a.class], "object")
 		return what, input.Other, refuse(input.Unsupported("the variable is not a matrix (%s): save the matrix as a variable of its own", what))
-	case a.flags&flagComplex != 0:
-		return shape + " complex", input.Candidate, refuse(input.Complex())
+	case unwanted != nil:
+		return full, input.Candidate, refuse(unwanted)
 	case len(a.dims) > 2:
-		return shape + " dense", input.Candidate, refuse(input.TooManyDimensions(a.dims))
+		return full, input.Candidate, refuse(input.TooManyDimensions(a.dims))
 	case a.class == mxSparse, a.isOctaveSparseLogical():
-		return shape + " sparse", input.Candidate, func() (mat.Matrix, error) { return w.sparse(a) }
+		return sparse, input.Candidate, func() (mat.Matrix, error) { return w.sparse(a, parts) }
 	}
-	return shape + " dense", input.Candidate, a.full
+	return full, input.Candidate, func() (mat.Matrix, error) {
+		return assemble.FromParts(parts, func(int) (mat.Matrix, error) { return a.full(parts) })
+	}
 }
 
 // isOctaveSparseLogical reports whether a logical array that has a full one's
@@ -151,7 +159,8 @@ func (a array) isOctaveSparseLogical() bool {
 	return kind&0xffff == miInt32 && whole.N >= first+tagSize
 }
 
-func (a array) full() (mat.Matrix, error) {
+// full reads the next of a full array's parts.
+func (a array) full(parts int) (mat.Matrix, error) {
 	e, err := a.next()
 	if err != nil {
 		return nil, err
@@ -163,18 +172,18 @@ func (a array) full() (mat.Matrix, error) {
 	if float64(count) != float64(a.dims[0])*float64(a.dims[1]) {
 		return nil, input.Malformed("the %s array holds %d numbers", input.Shape(a.dims), count)
 	}
-	return readFull(a.in, e.data, t, a.dims[0], a.dims[1])
+	return readFull(a.in, e.data, t, a.dims[0], a.dims[1], parts)
 }
 
-// sparse reads row indices, column pointers and values. The first and the last
-// may have spare room at their ends.
-func (w walker) sparse(a array) (mat.Matrix, error) {
+// sparse reads row indices, column pointers and the values of each part. All but the
+// pointers may have spare room at their ends.
+func (w walker) sparse(a array, parts int) (mat.Matrix, error) {
 	rows, cols := a.dims[0], a.dims[1]
 	row, err := numbers[int32](a.elements, math.MaxInt)
 	if err != nil {
 		return nil, err
 	}
-	if err := input.CheckSparse(a.in.Limits, rows, cols, len(row)); err != nil {
+	if err := input.CheckSparseParts(a.in.Limits, rows, cols, len(row), parts); err != nil {
 		return nil, err
 	}
 	pointers, err := numbers[int](a.elements, cols+1)
@@ -184,11 +193,13 @@ func (w walker) sparse(a array) (mat.Matrix, error) {
 	if len(pointers) == 0 {
 		return nil, input.Malformed("the sparse matrix has no column pointers")
 	}
-	values, err := a.sparseValues(pointers[len(pointers)-1])
-	if err != nil {
-		return nil, err
-	}
-	return assemble.Matrix(assemble.Columns(w.ctx, rows, cols, assemble.General, pointers, row, values))
+	return assemble.FromParts(parts, func(int) (mat.Matrix, error) {
+		values, err := a.sparseValues(pointers[len(pointers)-1])
+		if err != nil {
+			return nil, err
+		}
+		return assemble.Matrix(assemble.Columns(w.ctx, rows, cols, assemble.General, pointers, row, values))
+	})
 }
 
 func (a array) sparseValues(entries int) ([]float64, error) {

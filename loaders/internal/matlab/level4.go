@@ -88,14 +88,21 @@ func (v level4) offer(ctx context.Context, in *input.Reader, chooser *input.Choo
 	}
 	data := &io.LimitedReader{R: in, N: min(int64(v.rows)*int64(v.cols), math.MaxInt64/16) * int64(size)}
 	shape, role := input.Shape([]int{v.rows, v.cols}), input.Candidate
-	description, read := shape+" dense", func() (mat.Matrix, error) { return readFull(in, data, v.scalar, v.rows, v.cols) }
+	// A sparse matrix keeps its imaginary parts in a fourth column.
+	parts, unwanted := in.Request.Parts(v.complex || v.kind == level4Sparse && v.cols == 4)
+	description, read := shape+" dense", func() (mat.Matrix, error) {
+		return assemble.FromParts(parts, func(int) (mat.Matrix, error) { return readFull(in, data, v.scalar, v.rows, v.cols, parts) })
+	}
 	switch {
 	case v.kind == level4Text:
 		description, role, read = "text", input.Other, refuse(input.Unsupported("the variable is text, not a matrix"))
-	case v.complex, v.kind == level4Sparse && v.cols == 4:
-		description, read = "complex", refuse(input.Complex())
+	case unwanted != nil:
+		description, read = "complex", refuse(unwanted)
 	case v.kind == level4Sparse:
-		description, read = "sparse", func() (mat.Matrix, error) { return v.readSparse(ctx, in, data) }
+		description, read = "sparse", func() (mat.Matrix, error) { return v.readSparse(ctx, in, data, parts) }
+	}
+	if parts == 2 && role == input.Candidate {
+		description += " complex"
 	}
 	if err := chooser.Offer(input.Variable{Name: v.name, Description: description}, role, read); err != nil {
 		return err
@@ -105,9 +112,9 @@ func (v level4) offer(ctx context.Context, in *input.Reader, chooser *input.Choo
 
 // readSparse reads columns of row indices, column indices and values, counted
 // from 1. Their last row holds the matrix's size.
-func (v level4) readSparse(ctx context.Context, in *input.Reader, data io.Reader) (mat.Matrix, error) {
-	if v.cols != 3 || v.rows == 0 {
-		return nil, input.Malformed("a version 4 sparse matrix is stored in 3 columns, not as %d x %d", v.rows, v.cols)
+func (v level4) readSparse(ctx context.Context, in *input.Reader, data io.Reader, parts int) (mat.Matrix, error) {
+	if v.cols != 2+parts || v.rows == 0 {
+		return nil, input.Malformed("a version 4 sparse matrix is stored in %d columns, not as %d x %d", 2+parts, v.rows, v.cols)
 	}
 	var index [2][]int32
 	for axis := range index {
@@ -118,16 +125,18 @@ func (v level4) readSparse(ctx context.Context, in *input.Reader, data io.Reader
 	}
 	entries := v.rows - 1
 	rows, cols := int(index[0][entries]), int(index[1][entries])
-	if err := input.CheckSparse(in.Limits, rows, cols, entries); err != nil {
-		return nil, err
-	}
-	values, err := input.ReadArray[float64](in, data, v.scalar, entries)
-	if err != nil {
+	if err := input.CheckSparseParts(in.Limits, rows, cols, entries, parts); err != nil {
 		return nil, err
 	}
 	for p := range entries {
 		index[0][p]--
 		index[1][p]--
 	}
-	return assemble.Matrix(assemble.Coordinates(ctx, rows, cols, assemble.General, index[0][:entries], index[1][:entries], values))
+	return assemble.FromParts(parts, func(int) (mat.Matrix, error) {
+		values, err := input.ReadArray[float64](in, data, v.scalar, v.rows)
+		if err != nil {
+			return nil, err
+		}
+		return assemble.Matrix(assemble.Coordinates(ctx, rows, cols, assemble.General, index[0][:entries], index[1][:entries], values[:entries]))
+	})
 }

@@ -1,5 +1,5 @@
-// Package matlab reads real matrices from MATLAB's .mat files of versions 4 to
-// 7, as MATLAB, Octave and SciPy write them.
+// Package matlab reads matrices from MATLAB's .mat files of versions 4 to 7,
+// as MATLAB, Octave and SciPy write them, and writes version 5.
 package matlab
 
 import (
@@ -51,9 +51,9 @@ func (o byteOrder) scalar(class input.Class, size int) input.Scalar {
 	return input.Scalar{Class: class, Size: size, BigEndian: o.big}
 }
 
-// readFull reads a full matrix, which is stored column by column.
-func readFull(in *input.Reader, r io.Reader, s input.Scalar, rows, cols int) (mat.Matrix, error) {
-	if err := input.CheckDense(in.Limits, rows, cols); err != nil {
+// readFull reads one of the parts of a full matrix, which is stored column by column.
+func readFull(in *input.Reader, r io.Reader, s input.Scalar, rows, cols, parts int) (mat.Matrix, error) {
+	if err := input.CheckDenseParts(in.Limits, rows, cols, parts); err != nil {
 		return nil, err
 	}
 	values, err := input.ReadArray[float64](in, r, s, rows*cols)

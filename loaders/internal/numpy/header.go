@@ -29,7 +29,7 @@ var (
 	fortranKey = regexp.MustCompile(`['"]fortran_order['"]\s*:\s*(True|False)`)
 	shapeKey   = regexp.MustCompile(`['"]shape['"]\s*:\s*\(\s*((?:\d+L?\s*,\s*)*(?:\d+L?\s*)?)\)`)
 	digits     = regexp.MustCompile(`\d+`)
-	numberType = regexp.MustCompile(`^([<>|=]?)(f[248]|[iu][1248]|b1)$`)
+	numberType = regexp.MustCompile(`^([<>|=]?)(f[248]|[iu][1248]|b1|c8|c16)$`)
 )
 
 func readHeader(in *input.Reader) (header, error) {
@@ -88,10 +88,16 @@ func (h header) kind() string {
 	return name[:min(len(name), 1)]
 }
 
+func (h header) isComplex() bool { return h.kind() == "c" }
+
+// scalar returns the type of a number, or of each part of a complex one.
 func (h header) scalar() (input.Scalar, error) {
 	if match := numberType.FindStringSubmatch(h.descr); match != nil {
-		s := input.Scalar{Class: input.Unsigned, Size: int(match[2][1] - '0'), BigEndian: match[1] == ">"}
+		size, _ := strconv.Atoi(match[2][1:])
+		s := input.Scalar{Class: input.Unsigned, Size: size, BigEndian: match[1] == ">"}
 		switch h.kind() {
+		case "c":
+			s.Class, s.Size = input.Float, size/2
 		case "f":
 			s.Class = input.Float
 		case "i":
@@ -101,7 +107,7 @@ func (h header) scalar() (input.Scalar, error) {
 	}
 	switch h.kind() {
 	case "c":
-		return input.Scalar{}, input.Complex()
+		return input.Scalar{}, input.Unsupported("the array's complex type %s is not supported: save it with astype(complex)", strconv.Quote(h.descr))
 	case "O":
 		return input.Scalar{}, input.Unsupported("the array holds pickled Python objects, which are never loaded: save a numeric array, or a sparse matrix with scipy.sparse.save_npz")
 	case "[":

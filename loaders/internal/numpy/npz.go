@@ -9,7 +9,6 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/istiefel/istiefel/loaders/internal/assemble"
 	"github.com/istiefel/istiefel/loaders/internal/input"
 )
 
@@ -31,7 +30,7 @@ func ReadNPZ(ctx context.Context, r io.Reader, variable string, limits input.Lim
 		a.files[strings.TrimSuffix(f.Name, ".npy")] = f
 	}
 	if variable == "" && a.isSparse() {
-		m, err := assemble.Matrix(a.readSparse(ctx))
+		m, err := a.readSparse(ctx)
 		return input.Contents{Matrix: m}, err
 	}
 	chooser := input.NewChooser(variable)
@@ -82,11 +81,31 @@ type array[T input.Number] struct {
 	values []T
 }
 
-func load[T input.Number](a archive, name string) (out array[T], err error) {
+// load returns an array of indices or sizes.
+func load[T int | int32](a archive, name string) (array[T], error) {
+	parts, err := loadParts[T](a, name)
+	if err != nil {
+		return array[T]{}, err
+	}
+	if len(parts) > 1 {
+		return array[T]{}, input.InVariable(name, input.Malformed("an index or a size cannot be complex"))
+	}
+	return parts[0], nil
+}
+
+// loadParts returns an array's real part, and then its imaginary part if it is complex.
+func loadParts[T input.Number](a archive, name string) (out []array[T], err error) {
 	err = a.with(name, func(member *input.Reader, h header) error {
-		out.shape = h.shape
-		if out.values, err = readData[T](member, h); err == nil && h.fortran {
-			out.values = reverseAxes(out.values, h.shape)
+		parts, err := member.Request.Parts(h.isComplex())
+		if err != nil {
+			return err
+		}
+		data, err := readData[T](member, h, parts)
+		for _, values := range data {
+			if h.fortran {
+				values = reverseAxes(values, h.shape)
+			}
+			out = append(out, array[T]{h.shape, values})
 		}
 		return err
 	})

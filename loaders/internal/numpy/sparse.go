@@ -6,9 +6,10 @@ import (
 	"io"
 	"strings"
 
+	"gonum.org/v1/gonum/mat"
+
 	"github.com/istiefel/istiefel/loaders/internal/assemble"
 	"github.com/istiefel/istiefel/loaders/internal/input"
-	"github.com/istiefel/istiefel/sparsemat"
 )
 
 // isSparse reports whether the archive has the arrays that every SciPy layout has.
@@ -23,7 +24,7 @@ type entries struct {
 	data       array[float64]
 }
 
-func (a archive) readSparse(ctx context.Context) (*sparsemat.CSR, error) {
+func (a archive) readSparse(ctx context.Context) (mat.Matrix, error) {
 	layout, err := a.layout()
 	if err != nil {
 		return nil, err
@@ -41,19 +42,28 @@ func (a archive) readSparse(ctx context.Context) (*sparsemat.CSR, error) {
 	default:
 		return nil, input.TooManyDimensions(dims)
 	}
-	if e.data, err = load[float64](a, "data"); err != nil {
+	data, err := loadParts[float64](a, "data")
+	if err != nil {
 		return nil, err
 	}
-	if err := input.CheckSparse(a.in.Limits, e.rows, e.cols, len(e.data.values)); err != nil {
+	if err := input.CheckSparseParts(a.in.Limits, e.rows, e.cols, len(data[0].values), len(data)); err != nil {
 		return nil, err
 	}
+	return assemble.FromParts(len(data), func(p int) (mat.Matrix, error) {
+		part := entries{rows: e.rows, cols: e.cols, data: data[p]}
+		return part.matrix(ctx, a, layout, len(shape.values) == 1)
+	})
+}
+
+// matrix returns the entries' matrix. A vector, which is stored as a row, becomes a column.
+func (e *entries) matrix(ctx context.Context, a archive, layout string, vector bool) (mat.Matrix, error) {
 	if err := e.locate(a, layout); err != nil {
 		return nil, err
 	}
-	if len(shape.values) == 1 {
+	if vector {
 		e.rows, e.cols, e.row, e.col = e.cols, e.rows, e.col, e.row
 	}
-	return assemble.Coordinates(ctx, e.rows, e.cols, assemble.General, e.row, e.col, e.data.values)
+	return assemble.Matrix(assemble.Coordinates(ctx, e.rows, e.cols, assemble.General, e.row, e.col, e.data.values))
 }
 
 // layout returns SciPy's name of the storage, which is in bytes or UTF-32.
