@@ -3,8 +3,6 @@ package main
 import (
 	"fmt"
 
-	"gonum.org/v1/gonum/mat"
-
 	"github.com/istiefel/istiefel/eigen"
 	"github.com/istiefel/istiefel/internal/kernel"
 	"github.com/istiefel/istiefel/rgd"
@@ -45,7 +43,13 @@ func noRootsLine(status rgd.Status, bound float64) string {
 }
 
 // noColumns returns the vectors of a result without roots.
-func noColumns(rows int) *mat.Dense { return kernel.Dense(kernel.Block{Rows: rows}) }
+func noColumns(rows int, isComplex bool) columns {
+	empty := kernel.Dense(kernel.Block{Rows: rows})
+	if isComplex {
+		return columns{empty, empty}
+	}
+	return columns{re: empty}
+}
 
 // belowNotes says why the result may lack roots below the bound, if it may.
 func (s *rootFinding) belowNotes(res *eigen.Result) []string {

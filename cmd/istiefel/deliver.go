@@ -13,7 +13,6 @@ import (
 
 	"github.com/istiefel/istiefel/cmd/istiefel/internal/chart"
 	"github.com/istiefel/istiefel/internal/atomicfile"
-	"github.com/istiefel/istiefel/loaders"
 	"github.com/istiefel/istiefel/rgd"
 )
 
@@ -64,10 +63,10 @@ func (s *solving) emptyFileNotes() (notes []string) {
 func (s *solving) writeFiles(r *report) error {
 	var errs []error
 	if s.vectors != "" {
-		errs = append(errs, loaders.Save(s.vectors, r.vectors))
+		errs = append(errs, r.vectors.save(s.vectors))
 	}
 	if s.amplitudes != "" {
-		errs = append(errs, loaders.Save(s.amplitudes, r.amplitudes))
+		errs = append(errs, r.amplitudes.save(s.amplitudes))
 	}
 	if s.history != "" {
 		errs = append(errs, atomicfile.Write(s.history, func(w io.Writer) error { return writeHistory(w, s.iterates, len(r.Eigenvalues)) }))
@@ -112,10 +111,11 @@ func (s *solving) convergence(r *report) chart.Convergence {
 	return chart.Convergence{Title: r.outcome(), Iterates: s.iterates, Tolerance: r.tolerance}
 }
 
+const bestPossible = "The result is as accurate as double precision allows for these matrices"
+
 // roundingNote explains the status RoundingLimit, where what has ended at the value reached.
 func roundingNote(what string, reached, tolerance float64) string {
-	return fmt.Sprintf("%s: rounding errors keep %s at %.1e, above the tolerance of %g. "+
-		"The result is as accurate as double precision allows for these matrices", rgd.RoundingLimit, what, reached, tolerance)
+	return fmt.Sprintf("%s: rounding errors keep %s at %.1e, above the tolerance of %g. %s", rgd.RoundingLimit, what, reached, tolerance, bestPossible)
 }
 
 func column(values []float64) *mat.Dense { return mat.NewDense(len(values), 1, values) }

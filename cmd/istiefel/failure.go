@@ -78,6 +78,7 @@ type failure struct {
 	Asymmetry *number    `json:"asymmetry,omitempty"`
 	Curvature *number    `json:"curvature,omitempty"`
 	Direction numbers    `json:"direction,omitempty"`
+	Imaginary numbers    `json:"direction_imaginary,omitempty"`
 	Variables []variable `json:"variables,omitempty"`
 	Notes     []string   `json:"notes,omitempty"`
 }
@@ -96,7 +97,8 @@ func (a *app) fail(cmd *cobra.Command, err error) int {
 		f.Operator, f.Asymmetry = e.Operator, new(number(e.Asymmetry))
 	}
 	if e, ok := errors.AsType[*linop.NotDefiniteError](err); ok {
-		if f.Operator, f.Direction = e.Operator, e.Direction; e.Direction != nil {
+		f.Direction, f.Imaginary = directionParts(err, e)
+		if f.Operator = e.Operator; e.Direction != nil {
 			f.Curvature = new(number(e.Curvature))
 		}
 	}

@@ -115,7 +115,7 @@ func TestOutputsAreCheckedFirst(t *testing.T) {
 		{"lrevp i2 i2 -k 1 --start x.mtx --amplitudes x.mtx", "bad-flags", "--start"},
 		{"lrevp i2 i2 -k 1 --vectors y.npy --amplitudes ./y.npy", "bad-flags", "same file"},
 		{"convert k.mtx link.mtx", "bad-flags", "overwrite"},
-		{"convert missing out.mat", "write-failed", ".mtx"},
+		{"convert missing out.h5", "write-failed", ".mtx"},
 		{"convert gallery:identity:2e6 out.npy", "too-large", ".npz"},
 	})
 }

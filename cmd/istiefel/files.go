@@ -7,6 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
+	"gonum.org/v1/gonum/mat"
 
 	"github.com/istiefel/istiefel/gallery"
 	"github.com/istiefel/istiefel/loaders"
@@ -29,8 +30,8 @@ func (a *app) convertCommand() *cobra.Command {
 		Use:   "convert MATRIX OUT",
 		Short: "Write a matrix in another format",
 		Long: `Write a matrix in the format that the ending of OUT names: .mtx or .mtx.gz for
-Matrix Market, .npy for a dense NumPy array, .npz for a SciPy sparse matrix.
-Every value keeps its bits.
+Matrix Market, .npy for a dense NumPy array, .npz for a SciPy sparse matrix,
+.mat for MATLAB. Every value keeps its bits, and a complex matrix stays complex.
 
 ` + matrixHelp,
 		Example: "istiefel convert bcsstk01.rsa bcsstk01.mtx\nistiefel convert gallery:grid3d-k:64 K.npz\nistiefel convert job.sti K.mtx --coordinates",
@@ -67,13 +68,18 @@ func (a *app) convert(in *operand, leading int, out string) error {
 		}
 	}
 	rows, cols := in.matrix.Dims()
+	var imaginary mat.Matrix
+	filled := denseBytes(rows, cols)
+	if in.imaginary != nil {
+		imaginary, filled = in.imaginary.matrix, 2*filled
+	}
 	if strings.HasSuffix(strings.ToLower(out), ".npy") {
-		if _, err := spareMemory(fmt.Sprintf("a dense %d x %d array", rows, cols), denseBytes(rows, cols)); err != nil {
+		if _, err := spareMemory(fmt.Sprintf("a dense %d x %d array", rows, cols), filled); err != nil {
 			return fmt.Errorf("%w; .npz and .mtx keep a matrix sparse", err)
 		}
 	}
 	a.live.show("writing %s", out)
-	if err := loaders.Save(out, in.matrix); err != nil {
+	if err := loaders.SaveComplex(out, in.matrix, imaginary); err != nil {
 		return writeError{err}
 	}
 	return a.print(stored{"ok", out, a.remarks(), fmt.Sprintf("wrote %s, %d x %d", out, rows, cols)})

@@ -45,35 +45,47 @@ func invoke(t *testing.T, code int, line string, more ...string) outcome {
 
 // reply spells out the JSON keys apart from the code that writes them.
 type reply struct {
-	Status         string             `json:"status"`
-	Error          string             `json:"error"`
-	Eigenvalues    []float64          `json:"eigenvalues"`
-	EigenvaluesEV  []float64          `json:"eigenvalues_ev"`
-	Residuals      []float64          `json:"residuals"`
-	Converged      []bool             `json:"converged"`
-	ZeroModes      []bool             `json:"zero_modes"`
-	Strengths      []float64          `json:"oscillator_strengths"`
-	Shift          float64            `json:"shift"`
-	GradientRatio  float64            `json:"gradient_ratio"`
-	Objective      float64            `json:"objective"`
-	Feasibility    float64            `json:"feasibility"`
-	Iterations     int                `json:"iterations"`
-	Method         string             `json:"method"`
-	Preconditioner string             `json:"preconditioner"`
-	Products       map[string]int     `json:"products"`
-	Calls          map[string]int     `json:"calls"`
-	Risk           *float64           `json:"risk"`
-	Notes          []string           `json:"notes"`
-	Seconds        map[string]float64 `json:"seconds"`
-	Operator       string             `json:"operator"`
-	Asymmetry      float64            `json:"asymmetry"`
-	Direction      []float64          `json:"direction"`
-	Rows           int                `json:"rows"`
-	Cols           int                `json:"cols"`
-	Nonzeros       int                `json:"nonzeros"`
-	Symmetric      bool               `json:"symmetric"`
-	FrobeniusNorm  float64            `json:"frobenius_norm"`
-	Variables      []variable         `json:"variables"`
+	Status             string             `json:"status"`
+	Error              string             `json:"error"`
+	Eigenvalues        []float64          `json:"eigenvalues"`
+	EigenvaluesEV      []float64          `json:"eigenvalues_ev"`
+	Residuals          []float64          `json:"residuals"`
+	Converged          []bool             `json:"converged"`
+	ZeroModes          []bool             `json:"zero_modes"`
+	Strengths          []float64          `json:"oscillator_strengths"`
+	Shift              float64            `json:"shift"`
+	GradientRatio      float64            `json:"gradient_ratio"`
+	Objective          float64            `json:"objective"`
+	Feasibility        float64            `json:"feasibility"`
+	Iterations         int                `json:"iterations"`
+	Method             string             `json:"method"`
+	Preconditioner     string             `json:"preconditioner"`
+	Products           map[string]int     `json:"products"`
+	Calls              map[string]int     `json:"calls"`
+	Risk               *float64           `json:"risk"`
+	Notes              []string           `json:"notes"`
+	Seconds            map[string]float64 `json:"seconds"`
+	Operator           string             `json:"operator"`
+	Asymmetry          float64            `json:"asymmetry"`
+	Direction          []float64          `json:"direction"`
+	Rows               int                `json:"rows"`
+	Cols               int                `json:"cols"`
+	Nonzeros           int                `json:"nonzeros"`
+	Symmetric          bool               `json:"symmetric"`
+	FrobeniusNorm      float64            `json:"frobenius_norm"`
+	Variables          []variable         `json:"variables"`
+	Complex            bool               `json:"complex"`
+	Hermitian          bool               `json:"hermitian"`
+	ModelProducts      map[string]int     `json:"model_products"`
+	DirectionImaginary []float64          `json:"direction_imaginary"`
+	Largest            [][]struct {
+		Row        int     `json:"row"`
+		Occupied   int     `json:"occupied"`
+		Virtual    int     `json:"virtual"`
+		Weight     float64 `json:"weight"`
+		X          float64 `json:"x"`
+		XImaginary float64 `json:"x_imaginary"`
+	} `json:"largest_amplitudes"`
 }
 
 // decode requires standard output to be one JSON object and nothing else.

@@ -47,7 +47,7 @@ func writeHelp(w io.Writer, cmd *cobra.Command) {
 	fmt.Fprintf(w, "%s\n\nUsage:\n  %s [flags]\n", cmd.Long, cmd.UseLine())
 	if cmd.HasSubCommands() {
 		fmt.Fprint(w, "\nCommands:\n")
-		for _, name := range []string{"lrevp", "pencil", "lsq", "info", "convert", "fetch", "gallery", "completion"} {
+		for _, name := range []string{"lrevp", "tda", "pencil", "symplectic", "lsq", "info", "convert", "fetch", "gallery", "completion"} {
 			sub, _, _ := cmd.Find([]string{name})
 			fmt.Fprintf(w, "  %-11s %s\n", name, sub.Short)
 		}

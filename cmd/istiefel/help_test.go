@@ -22,7 +22,7 @@ func TestHelp(t *testing.T) {
 			}
 		}
 	}
-	for _, name := range []string{"lrevp", "pencil", "lsq"} {
+	for _, name := range []string{"lrevp", "tda", "pencil", "symplectic", "lsq"} {
 		contains(t, invoke(t, 0, name+" --help").stdout, strings.Fields(
 			"--leading --method --precond --tol --rstop --max-iter --timeout --seed --threads --start --vectors --json --quiet --history --plot")...)
 	}
@@ -58,6 +58,8 @@ func TestCompletion(t *testing.T) {
 		contains(t, invoke(t, 0, "completion", shell).stdout, sign)
 	}
 	contains(t, invoke(t, 0, "__complete lrevp --precond", "").stdout, "ichol")
+	contains(t, invoke(t, 0, "__complete tda --method", "").stdout, "newton")
+	contains(t, invoke(t, 0, "__complete sym").stdout, "symplectic")
 	contains(t, invoke(t, 0, "__complete pencil gallery:le").stdout, "gallery:lehmer:")
 }
 

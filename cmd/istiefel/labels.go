@@ -87,7 +87,7 @@ func (o *operand) withoutLabels(d *mat.Dense) (*mat.Dense, error) {
 	rows, cols := d.Dims()
 	most := o.content.mostColumns()
 	switch {
-	case most > 0 && cols == most+1 && isCount(mat.Col(nil, 0, d)):
+	case most > 0 && cols == most+1 && o.imaginary == nil && isCount(mat.Col(nil, 0, d)):
 		o.notes = append(o.notes, fmt.Sprintf("%s: the first of its %d columns holds the row numbers, and is left out", o.spec, cols))
 		return mat.DenseCopyOf(d.Slice(0, rows, 1, cols)), nil
 	case o.content == oneVector && cols > 1:

@@ -57,7 +57,14 @@ func (c *leastSquares) check(args []string) ([]*operand, error) {
 }
 
 func (c *leastSquares) prepare() (solver, error) {
-	size, constraint, err := squareOperators(c.leading, &c.a)
+	if err := requireReal("lsq takes real matrices only: save the real part, or pose the fit for the real forms [[Re, -Im], [Im, Re]]", c.operands...); err != nil {
+		return nil, err
+	}
+	size, err := squares(c.leading, &c.a)
+	if err != nil {
+		return nil, err
+	}
+	constraint, err := c.a.operator()
 	if err != nil {
 		return nil, err
 	}
@@ -74,7 +81,7 @@ func (c *leastSquares) prepare() (solver, error) {
 		return nil, err
 	}
 	return func(ctx context.Context) (*report, error) {
-		res, err := lsq.Solve(ctx, g, b, manifold.New(constraint[0], c.pos, c.neg), opts)
+		res, err := lsq.Solve(ctx, g, b, manifold.New(constraint, c.pos, c.neg), opts)
 		if res == nil || res.Status == rgd.Failed {
 			return nil, err
 		}
@@ -149,7 +156,7 @@ func describeFit(res *lsq.Result, tolerance float64) *report {
 		Objective: number(res.Objective), Feasibility: number(res.Feasibility), Iterations: res.Iterations,
 		Method: string(res.Method), Preconditioner: res.Preconditioner, Products: res.Products, Calls: res.Calls, Notes: []string{},
 		Seconds:   seconds{Setup: res.SetupTime.Seconds(), Solve: res.SolveTime.Seconds()},
-		tolerance: tolerance, vectors: res.X,
+		tolerance: tolerance, vectors: columns{re: res.X},
 	}
 	if res.Status == rgd.RoundingLimit {
 		r.Notes = append(r.Notes, roundingNote("the gradient ratio", res.GradientRatio, tolerance))

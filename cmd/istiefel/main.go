@@ -1,5 +1,5 @@
-// Command istiefel solves linear response eigenvalue problems, definite pencils
-// and constrained least-squares problems whose matrices are in files.
+// Command istiefel solves linear response and Tamm-Dancoff problems, definite pencils,
+// symplectic eigenvalue problems and constrained least-squares problems whose matrices are in files.
 //
 // Run "istiefel --help" for its commands, or see docs/command.md.
 package main

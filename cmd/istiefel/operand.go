@@ -19,6 +19,8 @@ type operand struct {
 	role, spec string
 	// matrix is a *sparsemat.CSR or a *mat.Dense.
 	matrix mat.Matrix
+	// imaginary is nil unless the file is complex. matrix is then the real part.
+	imaginary *operand
 	// need says how plain text is read.
 	need loaders.Need
 	// tabular says that the file was a plain table, which may hold more than the matrix.
@@ -97,7 +99,17 @@ func unequalSizes(a, b *operand, common int) error {
 }
 
 // cut keeps the leading rows and columns, in storage of their own.
-func (o *operand) cut(rows, cols int) (err error) {
+func (o *operand) cut(rows, cols int) error {
+	if o.imaginary != nil {
+		if err := o.imaginary.cut(rows, cols); err != nil {
+			return err
+		}
+	}
+	return o.cutPart(rows, cols)
+}
+
+// cutPart is cut for the real part alone.
+func (o *operand) cutPart(rows, cols int) (err error) {
 	if r, c := o.matrix.Dims(); r == rows && c == cols {
 		return nil
 	}
@@ -168,7 +180,7 @@ func (o *operand) vectors(size order) (*mat.Dense, error) {
 		return nil, err
 	}
 	o.matrix = d
-	if err := o.cut(size.n, d.RawMatrix().Cols); err != nil {
+	if err := o.cutPart(size.n, d.RawMatrix().Cols); err != nil {
 		return nil, err
 	}
 	return o.dense()
@@ -236,21 +248,18 @@ func compress(b kernel.Block, entries int) (*sparsemat.CSR, error) {
 
 func denseBytes(rows, cols int) float64 { return 8 * float64(rows) * float64(cols) }
 
-// bytes returns the memory that the matrix takes.
+// bytes returns the memory that the matrix takes, with any imaginary part.
 func (o *operand) bytes() float64 {
-	rows, cols := o.matrix.Dims()
-	if sparse, ok := o.matrix.(*sparsemat.CSR); ok {
+	if o.imaginary != nil {
+		return storedBytes(o.matrix) + storedBytes(o.imaginary.matrix)
+	}
+	return storedBytes(o.matrix)
+}
+
+func storedBytes(m mat.Matrix) float64 {
+	rows, cols := m.Dims()
+	if sparse, ok := m.(*sparsemat.CSR); ok {
 		return 12*float64(sparse.NNZ()) + 8*float64(rows)
 	}
 	return denseBytes(rows, cols)
-}
-
-// squareOperators is squares, with the operands as the solver takes them.
-func squareOperators(leading int, operands ...*operand) (order, []linop.Transposer, error) {
-	size, err := squares(leading, operands...)
-	ops := make([]linop.Transposer, len(operands))
-	for i := 0; i < len(ops) && err == nil; i++ {
-		ops[i], err = operands[i].operator()
-	}
-	return size, ops, err
 }

@@ -43,6 +43,7 @@ M - shift·A is positive definite. The roots of positive type, xᵀAx > 0, lie
 above such a shift, and those of negative type below. The ones nearest to it are
 found. The vectors X have XᵀAX = diag(I_pos, -I_neg). Null vectors of M are
 marked as zero modes. Lagrange multipliers and empty rows are found and removed.
+Complex M and A are Hermitian, and must have no such rows.
 
 ` + matrixHelp,
 		Example: `istiefel pencil stiffness.mtx mass.mtx --pos 10 --vectors modes.npy
@@ -57,36 +58,28 @@ istiefel pencil M.mtx A.mtx --pos 4 --neg 4 --shift -2.5 --method newton`,
 		f.Var(optionalNumber(&c.below, "E"), "below", "find all roots of positive type below E")
 		f.Var(optionalNumber(&c.shift, "S"), "shift", "makes M - S·A positive definite (default 0, or else one is searched for)")
 	})
-	return c.define(cmd, c)
+	return c.define(cmd, c, "a diagonal that M resembles: with it the matrices are only multiplied, never factorized")
 }
 
 func (c *pencil) check(args []string) ([]*operand, error) {
 	c.m, c.a = symmetric("M", args[0]), symmetric("A", args[1])
-	operands := []*operand{&c.m, &c.a, &c.constraints}
-	switch {
-	case c.below != nil && c.neg > 0:
+	if c.below != nil && c.neg > 0 {
 		return nil, usagef("--below finds roots of positive type only, so it excludes --neg")
-	case c.below != nil:
-		return operands, c.checkBelow()
 	}
-	if err := c.checkSigns(); err != nil {
+	if err := c.checkSigns(); err != nil && c.below == nil {
 		return nil, usagef("%w, unless --below is given", err)
 	}
-	return operands, c.checkBasis(c.pos, c.neg)
+	return c.checkShared(c.pos, c.neg, &c.m, &c.a)
 }
 
 func (c *pencil) prepare() (solver, error) {
-	size, ops, err := squareOperators(c.leading, &c.m, &c.a)
+	p, err := c.pose(wanted{sides: 1, pos: c.pos, neg: c.neg}, &c.m, &c.a)
 	if err != nil {
 		return nil, err
 	}
-	opts, err := c.options(size, 1, c.pos, c.neg)
-	if err != nil {
-		return nil, err
-	}
-	opts.Shift = c.shift
+	p.opts.Shift = c.shift
 	return func(ctx context.Context) (*report, error) {
-		res, err := eigen.Pencil(ctx, ops[0], ops[1], c.pos, c.neg, opts)
+		res, err := c.solve(ctx, p)
 		if res == nil {
 			return nil, err
 		}
@@ -94,6 +87,13 @@ func (c *pencil) prepare() (solver, error) {
 		r.Shift = new(number(res.Shift))
 		return r, err
 	}, nil
+}
+
+func (c *pencil) solve(ctx context.Context, p *posed) (*solved, error) {
+	if c.complex {
+		return fromComplex(eigen.ComplexPencil(ctx, take(p.complexOperators, 0), take(p.complexOperators, 1), c.pos, c.neg, &p.opts))
+	}
+	return fromReal(eigen.Pencil(ctx, p.operators[0], p.operators[1], c.pos, c.neg, &p.opts.Options))
 }
 
 func (c *pencil) typeOf(root int) string {

@@ -10,8 +10,6 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	"gonum.org/v1/gonum/mat"
-
 	"github.com/istiefel/istiefel/cmd/istiefel/internal/chart"
 	"github.com/istiefel/istiefel/rgd"
 )
@@ -51,15 +49,16 @@ type report struct {
 	Error string `json:"error,omitempty"`
 
 	// A list that does not apply is nil, and left out. Without roots, the others are empty.
-	Eigenvalues   numbers `json:"eigenvalues,omitzero"`
-	EigenvaluesEV numbers `json:"eigenvalues_ev,omitzero"`
-	Residuals     numbers `json:"residuals,omitzero"`
-	Converged     []bool  `json:"converged,omitzero"`
-	ZeroModes     []bool  `json:"zero_modes,omitzero"`
-	Strengths     numbers `json:"oscillator_strengths,omitzero"`
-	Shift         *number `json:"shift,omitempty"`
-	Risk          *number `json:"risk,omitempty"`
-	GradientRatio *number `json:"gradient_ratio,omitempty"`
+	Eigenvalues   numbers       `json:"eigenvalues,omitzero"`
+	EigenvaluesEV numbers       `json:"eigenvalues_ev,omitzero"`
+	Residuals     numbers       `json:"residuals,omitzero"`
+	Converged     []bool        `json:"converged,omitzero"`
+	ZeroModes     []bool        `json:"zero_modes,omitzero"`
+	Strengths     numbers       `json:"oscillator_strengths,omitzero"`
+	Largest       [][]amplitude `json:"largest_amplitudes,omitzero"`
+	Shift         *number       `json:"shift,omitempty"`
+	Risk          *number       `json:"risk,omitempty"`
+	GradientRatio *number       `json:"gradient_ratio,omitempty"`
 
 	Objective      number         `json:"objective"`
 	Feasibility    number         `json:"feasibility"`
@@ -68,17 +67,20 @@ type report struct {
 	Preconditioner string         `json:"preconditioner"`
 	Products       map[string]int `json:"products"`
 	Calls          map[string]int `json:"calls"`
+	ModelProducts  map[string]int `json:"model_products,omitempty"`
 	Reductions     int            `json:"reductions,omitempty"`
 	Notes          []string       `json:"notes"`
 	Seconds        seconds        `json:"seconds"`
 
 	// table is printed above the summary. Its first row holds the headings.
 	table [][]string
+	// wordColumns is the number of its last columns that hold words.
+	wordColumns int
 	// noRoots is printed in its place if the result has no roots.
 	noRoots string
 
 	tolerance           float64
-	vectors, amplitudes *mat.Dense
+	vectors, amplitudes columns
 	spectrum            *chart.Spectrum
 }
 
@@ -94,7 +96,7 @@ func (r *report) outcome() string {
 
 func (r *report) writeText(w io.Writer) {
 	if r.table != nil {
-		writeTable(w, r.table)
+		writeTable(w, r.table, r.wordColumns)
 		fmt.Fprintln(w)
 	}
 	if r.noRoots != "" {
@@ -114,6 +116,9 @@ func (r *report) writeText(w io.Writer) {
 	}
 	writeField(w, "products", byOperator(r.Products))
 	writeField(w, "calls", byOperator(r.Calls))
+	if r.ModelProducts != nil {
+		writeField(w, "model", byOperator(r.ModelProducts)+" products")
+	}
 	writeField(w, "seconds", fmt.Sprintf("load %.3f, setup %.3f, solve %.3f", r.Seconds.Load, r.Seconds.Setup, r.Seconds.Solve))
 }
 
@@ -141,8 +146,8 @@ func twelveDigits(v float64) string {
 	return strings.TrimSuffix(fmt.Sprintf("%#.12g", v), ".")
 }
 
-// writeTable aligns each column on the right, and the last, which holds words, on the left.
-func writeTable(w io.Writer, rows [][]string) {
+// writeTable aligns each column on the right, and so many last ones, which hold words, on the left.
+func writeTable(w io.Writer, rows [][]string, wordColumns int) {
 	last := len(rows[0]) - 1
 	widths := make([]int, last)
 	for _, row := range rows {
@@ -152,7 +157,11 @@ func writeTable(w io.Writer, rows [][]string) {
 	}
 	for _, row := range rows {
 		for c, cell := range row[:last] {
-			fmt.Fprintf(w, "%*s  ", widths[c], cell)
+			if c > last-wordColumns {
+				fmt.Fprintf(w, "%-*s  ", widths[c], cell)
+			} else {
+				fmt.Fprintf(w, "%*s  ", widths[c], cell)
+			}
 		}
 		fmt.Fprintln(w, row[last])
 	}

@@ -91,6 +91,7 @@ XᵀAX = J, where A may be indefinite.
 ` + matrixHelp,
 		Example: `istiefel lrevp gallery:grid2d-k:300 gallery:grid2d-m:300 -k 4
 istiefel lrevp K.npy M.npy -k 6 --gaps gaps.npy --dipole dipole.npy --ev
+istiefel tda A.npy -k 6 --gaps gaps.npy --ev
 istiefel pencil stiffness.mtx mass.mtx --pos 10 --vectors modes.npy
 istiefel lrevp --help`,
 		Version:       version(),
@@ -111,7 +112,7 @@ istiefel lrevp --help`,
 	root.PersistentFlags().BoolVarP(&a.quiet, "quiet", "q", false, "print no progress, notes or warnings")
 	root.PersistentFlags().BoolP("help", "h", false, "show this help")
 	root.Flags().Bool("version", false, "show the version and the kernels in use")
-	root.AddCommand(a.lrevpCommand(), a.pencilCommand(), a.lsqCommand(),
+	root.AddCommand(a.lrevpCommand(), a.tdaCommand(), a.pencilCommand(), a.symplecticCommand(), a.lsqCommand(),
 		a.infoCommand(), a.convertCommand(), a.fetchCommand(), a.galleryCommand(), completionCommand())
 	return root
 }

@@ -80,7 +80,7 @@ func (s *solving) define(cmd *cobra.Command, p problem, tolHelp string) *cobra.C
 		f.Var(duration(&s.timeout), "timeout", "most time after reading, such as 90 (seconds) or 1h30m")
 	})
 	section(cmd, "Output", func(f *pflag.FlagSet) {
-		f.Var(file(&s.vectors), "vectors", "write the solution's columns (.npy or .mtx)")
+		f.Var(file(&s.vectors), "vectors", "write the solution's columns (.npy, .mtx or .mat)")
 		f.Var(file(&s.history), "history", "write a line for each iteration (.csv)")
 		f.Var(file(&s.plot), "plot", "draw the convergence (.png or .svg)")
 		f.Var(file(&s.profile), "cpuprofile", "write a profile for go tool pprof")
@@ -161,7 +161,7 @@ func (s *solving) solveAndReport(ctx context.Context, p problem) error {
 	}
 	for _, o := range s.operands {
 		s.notes = append(s.notes, o.notes...)
-		o.matrix = nil // The solver may be done with it before the end.
+		o.matrix, o.imaginary = nil, nil // The solver may be done with it before the end.
 	}
 	memory.ReleaseGarbage()
 	shaping := time.Since(loaded)
@@ -194,7 +194,12 @@ func (s *solving) explain(ctx context.Context, err error) error {
 		}
 	}
 	if isFlat && flat.Direction != nil && s.direction != "" {
-		if failed := loaders.Save(s.direction, column(flat.Direction)); failed != nil {
+		re, im := directionParts(err, flat)
+		direction := columns{re: column(re)}
+		if im != nil {
+			direction.im = column(im)
+		}
+		if failed := direction.save(s.direction); failed != nil {
 			return errors.Join(err, failed)
 		}
 	}

@@ -101,7 +101,7 @@ func TestTable(t *testing.T) {
 		"lrevp free gallery:identity:4 -k 2":                 "root eigenvalue residual flag|1 0 * zero-mode|2 0.765366864730 * converged",
 		"pencil free gallery:identity:4 --pos 2":             "root type eigenvalue residual flag|1 + 0 * zero-mode|2 + 0.585786437627 * converged",
 		"pencil d3-1 j2 --pos 1 --neg 1":                     "root type eigenvalue residual flag|1 + 3.00000000000 * converged|2 - 1.00000000000 * converged",
-		"lrevp k114 m449 -k 1 --leading 1 --dipole row --ev": "root hartree eV strength residual flag|1 2.00000000000 54.422772 1.33333333 * converged",
+		"lrevp k114 m449 -k 1 --leading 1 --dipole row --ev": "root hartree eV strength residual flag amplitudes|1 2.00000000000 54.422772 1.33333333 * converged 1 (100.0%)",
 		tridiagPair(20, 1) + "--tol 1e-30":                   "root eigenvalue residual flag|1 0.0223383475497 * rounding-limit",
 	} {
 		got := strings.Split(invoke(t, 0, line).stdout, "\n")

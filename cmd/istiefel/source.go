@@ -111,7 +111,7 @@ func (s *source) open(ctx context.Context, spec string, need loaders.Need) (load
 	}
 	options := s.options
 	options.Stdin, options.Collection = s.stdin, s.collection(spec)
-	options.Need, options.Coordinates = need, s.coordinates.word != ""
+	options.Need, options.Coordinates, options.Complex = need, s.coordinates.word != "", true
 	return loaders.Open(ctx, spec, &options)
 }
 
@@ -166,6 +166,9 @@ func (s *source) load(ctx context.Context, operands []*operand) error {
 	for _, o := range operands {
 		f := &files[slices.Index(specs, o.spec)]
 		o.matrix, o.tabular, o.inferred = f.Matrix, isTable(f), strings.HasPrefix(f.Format, "coordinate rows")
+		if f.Imaginary != nil {
+			o.imaginary = &operand{role: o.role, spec: o.spec, matrix: f.Imaginary}
+		}
 	}
 	return err
 }

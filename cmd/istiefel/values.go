@@ -72,6 +72,17 @@ func fraction(to *float64, most float64) parsed[float64] {
 	}, "T"}
 }
 
+// positive is a flag for a finite number above 0.
+func positive(to *float64) parsed[float64] {
+	return parsed[float64]{to, func(text string) (float64, error) {
+		v, err := finite(text)
+		if err != nil || v <= 0 {
+			return 0, errors.New("it must be a number above 0, such as 1e-5")
+		}
+		return v, nil
+	}, "T"}
+}
+
 // probability is a flag for a number above 0 and at most 1.
 func probability(to *float64) parsed[float64] {
 	return parsed[float64]{to, func(text string) (float64, error) {
@@ -142,6 +153,14 @@ func named(to *string, kind string) parsed[string] {
 }
 
 func file(to *string) parsed[string] { return named(to, "FILE") }
+
+// files is a flag for a file that may be given several times.
+func files(to *[]string) parsed[[]string] {
+	return parsed[[]string]{to, func(text string) ([]string, error) {
+		name, err := file(nil).parse(text)
+		return append(*to, name), err
+	}, "FILE"}
+}
 
 // choice is a flag for one of a few words.
 type choice struct {

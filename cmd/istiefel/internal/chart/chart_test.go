@@ -45,6 +45,16 @@ func TestMultipleRootsFormOneLine(t *testing.T) {
 	}
 }
 
+func TestNarrowLinesKeepTheirHeight(t *testing.T) {
+	lines := plotter.XYs{{X: -1, Y: -2}, {X: 0.123456, Y: 3}, {X: 10, Y: 1}}
+	curve := broadened(lines, 1e-5)
+	for _, line := range lines {
+		if !slices.Contains(curve, line) {
+			t.Errorf("the curve misses the top of %v", line)
+		}
+	}
+}
+
 func TestValuesThatHaveNoLogarithm(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "plot.svg")
 	iterates := []rgd.Progress{{Residual: math.Inf(1)}, {Iteration: 1, Residual: math.NaN(), GradientRatio: 1e-300}, {Iteration: 2}}

@@ -18,7 +18,7 @@ type Convergence struct {
 	Title string
 	// Iterates may be empty. A measure that is 0 is left out.
 	Iterates []rgd.Progress
-	// Tolerance is positive.
+	// Tolerance is drawn as a line, unless it is 0.
 	Tolerance float64
 }
 
@@ -35,17 +35,30 @@ func (c Convergence) plot() (*plot.Plot, error) {
 	if err := c.addCurve(p, "gradient ratio", orange, func(it rgd.Progress) float64 { return it.GradientRatio }); err != nil {
 		return nil, err
 	}
+	if err := c.addGoal(p); err != nil {
+		return nil, err
+	}
+	if p.Y.Min > p.Y.Max { // Nothing has been drawn.
+		p.Y.Min, p.Y.Max = 0, 0
+	}
+	// The room above is for the legend.
+	p.Y.Min, p.Y.Max = math.Floor(p.Y.Min-0.2), math.Ceil(p.Y.Max+0.15*(p.Y.Max-p.Y.Min)+0.2)
+	return p, nil
+}
+
+func (c Convergence) addGoal(p *plot.Plot) error {
+	if c.Tolerance == 0 {
+		return nil
+	}
 	level := math.Log10(c.Tolerance)
 	goal, err := plotter.NewLine(plotter.XYs{{X: 0, Y: level}, {X: p.X.Max, Y: level}})
 	if err != nil {
-		return nil, err
+		return err
 	}
 	goal.Color, goal.Dashes = grey, []vg.Length{4, 3}
 	p.Add(goal)
 	p.Legend.Add("tolerance", goal)
-	// The room above is for the legend.
-	p.Y.Min, p.Y.Max = math.Floor(p.Y.Min-0.2), math.Ceil(p.Y.Max+0.15*(p.Y.Max-p.Y.Min)+0.2)
-	return p, nil
+	return nil
 }
 
 // addCurve draws the decimal logarithm of a measure, if any iterate has it.

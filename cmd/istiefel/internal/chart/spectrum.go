@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"fmt"
 	"math"
+	"slices"
+	"strings"
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/plotter"
@@ -12,8 +14,10 @@ import (
 
 // Spectrum is a list of transitions.
 type Spectrum struct {
-	// Axis names the energy and its unit.
-	Axis string
+	// Unit is that of the energies and the width, or empty if it is not known.
+	Unit string
+	// Width is the lines' full width at half height. The default follows from the energies.
+	Width float64
 	// Energies ascend, and there is at least one. Strengths has one for each.
 	Energies, Strengths []float64
 }
@@ -24,13 +28,15 @@ const (
 	// darkest is the least height of the axis, so that rounding errors in the
 	// strengths of forbidden transitions do not look like a spectrum.
 	darkest = 1e-4
-	samples = 600
+	// The curve has so many even steps. Lines that get fewer than stepsPerWidth from
+	// those have more around them, as far as reach widths, where a Gaussian is 1e-11.
+	samples, stepsPerWidth, reach = 600, 8, 3
 )
 
 // lines returns the transitions, with the strengths of a multiple root summed.
 func (s *Spectrum) lines() (lines plotter.XYs) {
 	for i, energy := range s.Energies {
-		if last := len(lines) - 1; last >= 0 && energy-lines[last].X <= sameEnergy*energy {
+		if last := len(lines) - 1; last >= 0 && energy-lines[last].X <= sameEnergy*math.Abs(energy) {
 			lines[last].Y += s.Strengths[i]
 		} else {
 			lines = append(lines, plotter.XY{X: energy, Y: s.Strengths[i]})
@@ -41,10 +47,23 @@ func (s *Spectrum) lines() (lines plotter.XYs) {
 
 // broadened returns the sum of Gaussians as high as the lines, of full width fwhm at half height.
 func broadened(lines plotter.XYs, fwhm float64) plotter.XYs {
-	lo, hi := max(0, lines[0].X-3*fwhm), lines[len(lines)-1].X+3*fwhm
+	lo, hi := lines[0].X-reach*fwhm, lines[len(lines)-1].X+reach*fwhm
+	if lines[0].X >= 0 {
+		lo = max(lo, 0)
+	}
 	curve := make(plotter.XYs, samples+1)
 	for i := range curve {
 		curve[i].X = lo + (hi-lo)*float64(i)/samples
+	}
+	if step := fwhm / stepsPerWidth; step < (hi-lo)/samples {
+		for _, line := range lines {
+			for i := -reach * stepsPerWidth; i <= reach*stepsPerWidth; i++ {
+				curve = append(curve, plotter.XY{X: max(lo, line.X+float64(i)*step)})
+			}
+		}
+		slices.SortFunc(curve, func(a, b plotter.XY) int { return cmp.Compare(a.X, b.X) })
+	}
+	for i := range curve {
 		for _, line := range lines {
 			distance := 2 * (curve[i].X - line.X) / fwhm
 			curve[i].Y += line.Y * math.Exp2(-distance*distance)
@@ -56,8 +75,12 @@ func broadened(lines plotter.XYs, fwhm float64) plotter.XYs {
 func (s *Spectrum) plot() (*plot.Plot, error) {
 	lines := s.lines()
 	highest := lines[len(lines)-1].X
-	fwhm := cmp.Or(max((highest-lines[0].X)/25, highest/200), 0.1)
-	p := newPanel("absorption spectrum", s.Axis, "oscillator strength")
+	fwhm := cmp.Or(s.Width, max((highest-lines[0].X)/25, math.Abs(highest)/200), 0.1)
+	axis := "excitation energy"
+	if s.Unit != "" {
+		axis += " (" + s.Unit + ")"
+	}
+	p := newPanel("absorption spectrum", axis, "oscillator strength")
 	curve, err := plotter.NewLine(broadened(lines, fwhm))
 	if err != nil {
 		return nil, err
@@ -79,8 +102,8 @@ func (s *Spectrum) plot() (*plot.Plot, error) {
 	tips.Color, tips.Shape, tips.Radius = orange, draw.CircleGlyph{}, 2.2
 	p.Add(tips)
 	p.Legend.Add("roots (multiple ones summed)", tips)
-	p.Legend.Add(fmt.Sprintf("Gaussians of full width %.2g", fwhm), curve)
-	// The room above is for the legend.
-	p.Y.Min, p.Y.Max = 0, 1.25*max(p.Y.Max, darkest)
+	p.Legend.Add(strings.TrimSpace(fmt.Sprintf("Gaussians of full width %.3g %s", fwhm, s.Unit)), curve)
+	// The room above is for the legend. A negative root has a negative strength.
+	p.Y.Min, p.Y.Max = min(p.Y.Min, 0), 1.25*max(p.Y.Max, darkest)
 	return p, nil
 }
