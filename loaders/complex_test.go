@@ -1,7 +1,10 @@
 package loaders_test
 
 import (
+	"cmp"
+	"context"
 	"errors"
+	"io"
 	"math"
 	"os"
 	"path/filepath"
@@ -214,4 +217,23 @@ func TestFailedComplexSaveWritesNothing(t *testing.T) {
 	if left, _ := os.ReadDir("."); len(left) > 0 {
 		t.Errorf("the folder holds %v", left)
 	}
+}
+
+func FuzzLoadComplex(f *testing.F) {
+	seeds := []string{hermitianBanner + "2 2 3\n1 1 1 0\n2 1 2 3\n1 2 2 -3\n", arrayBanner + "hermitian\n2 2\n1 0\n2 3\n0 0\n"}
+	dense := readtest.Dense(readtest.Rows{{1, 0}, {2, 3}})
+	compressed, _ := sparsemat.FromMatrix(dense)
+	for name, m := range map[string]mat.Matrix{"z.npy": dense, "z.npz": dense, "z.mat": dense, "sparse.mat": compressed} {
+		path := filepath.Join(f.TempDir(), name)
+		err := loaders.SaveComplex(path, m, m.T())
+		file, unread := os.ReadFile(path)
+		if err := errors.Join(err, unread); err != nil {
+			f.Fatal(err)
+		}
+		seeds = append(seeds, string(file))
+	}
+	readtest.Reader(func(ctx context.Context, r io.Reader, limits loaders.Limits) (mat.Matrix, error) {
+		re, im, err := loaders.LoadComplex(ctx, "-", &loaders.Options{Stdin: r, Limits: limits})
+		return cmp.Or(im, re), err
+	}).Fuzz(f, seeds...)
 }

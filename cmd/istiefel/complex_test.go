@@ -117,7 +117,7 @@ func TestOneComplexFileMakesTheProblemComplex(t *testing.T) {
 func TestComplexZeroModeAndInstability(t *testing.T) {
 	inFolder(t, map[string]string{
 		"a": "1 0;0 5", "free": "%%MatrixMarket matrix coordinate complex symmetric;2 2 2;1 1 0 1;2 2 0 3",
-		"mode": "%%MatrixMarket matrix array complex general;4 1;1 0;0 0;0 1;0 0", "unstable": banded(2, "symmetric", 2i),
+		"mode": "%%MatrixMarket matrix array complex general;4 1;0 1;0 0;-1 0;0 0", "unstable": banded(2, "symmetric", 2i),
 	})
 	for _, flags := range []string{"", "--zero-modes mode"} {
 		r := ask(t, 0, "lrevp a free --casida -k 2 "+flags)

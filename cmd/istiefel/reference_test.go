@@ -102,7 +102,12 @@ func TestSampleFiles(t *testing.T) {
 	must(t, json.Unmarshal([]byte(readText(t, "expected.json")), &expected))
 	for name, entry := range expected {
 		if reason := ""; json.Unmarshal(entry, &reason) == nil {
-			contains(t, ask(t, 2, "info", name).Error, name, reason)
+			// The complex samples in these two folders are Harwell-Boeing files.
+			if read := reason == "complex" && !strings.HasPrefix(name, "hb/") && !strings.HasPrefix(name, "targz/"); !read {
+				contains(t, ask(t, 2, "info", name).Error, name, reason)
+			} else if !ask(t, 0, "info", name).Complex {
+				t.Errorf("%s is not described as complex", name)
+			}
 			continue
 		}
 		var want struct {
