@@ -33,7 +33,7 @@ type ComplexResult struct {
 	Result
 	// Vectors holds the eigenvectors as columns, in place of Result.Vectors, which is nil. Those of a
 	// pencil have XᴴAX = J. Those of Casida's equations are [X; Y] with XᴴX - YᴴY = I, except that
-	// a zero mode has the norm 1. It is nil if no root lies below Options.Below.
+	// a zero mode has the norm 1. Both hold to the tolerance. It is nil if no root lies below Options.Below.
 	Vectors *mat.CDense
 }
 

@@ -119,7 +119,7 @@ func checkComplexPairs(t *testing.T, r *eigen.ComplexResult, m, a *mat.CDense, p
 			if i == j {
 				want = complex(math.Copysign(1, float64(pos-1-j)), 0)
 			}
-			if value != 0 && r.Values[i] != 0 && !(cmplx.Abs(gram.At(i, j)-want) <= max(1e-10, 10*tolerance*float64(min(max(i, j)/max(pos, 1), 1)))) {
+			if value != 0 && r.Values[i] != 0 && !(cmplx.Abs(gram.At(i, j)-want) <= tolerance) {
 				t.Fatalf("xᴴAx is %v at (%d, %d); %s", gram.At(i, j), i, j, summary(&r.Result))
 			}
 		}
@@ -163,6 +163,9 @@ func complexPresentation(t *testing.T, rng *rand.Rand, method eigen.Method, m *m
 	form, opts, _ := presentation(t, rng, method)
 	if opts.Tolerance = []float64{1e-5, 1e-8}[rng.IntN(2)]; rng.IntN(3) == 0 {
 		opts.Gaps, opts.Precond.Kind = realDiagonal(m), precond.Auto
+	}
+	if method == eigen.BB {
+		opts.MaxIterations = 200_000 // gaps may be as poor a metric as none
 	}
 	t.Log(opts.Tolerance, opts.Gaps != nil)
 	return form, &eigen.ComplexOptions{Options: opts}
@@ -309,6 +312,24 @@ func TestComplexStartsConstraintsAndZeroModes(t *testing.T) {
 			t.Errorf("given the answer: %s\nwithout: %s", summary(&again.Result), summary(&first.Result))
 		}
 	}
+}
+
+func TestAComplexZeroModeMayHaveAnyPhase(t *testing.T) {
+	entries := evenly(8, 1, 8)
+	a := complexDiagonal(entries)
+	b := complexOf(8, 8, func(i, j int) complex128 { return 0.6i * a.At(i, j) })
+	b.Set(0, 0, 1i)
+	solve := func(opts eigen.ComplexOptions) []float64 {
+		return must(eigen.ComplexCasida(t.Context(), linop.NewComplexDense(a), linop.NewComplexDense(b), 2, &opts)).Values
+	}
+	for eighths := range 8 {
+		phase := cmplx.Rect(1, float64(eighths)*math.Pi/4)
+		mode := complexOf(16, 1, func(i, _ int) complex128 { return map[int]complex128{0: phase, 8: 1i * phase}[i] })
+		checkValues(t, solve(eigen.ComplexOptions{ZeroModes: mode}), []float64{0, 1.6}, 1e-12)
+		checkValues(t, solve(eigen.ComplexOptions{Constraints: mode}), []float64{1.6, 2.4}, 1e-12)
+	}
+	first := must(eigen.ComplexCasida(t.Context(), linop.NewComplexDense(a), linop.NewComplexDense(b), 2, nil))
+	checkValues(t, solve(eigen.ComplexOptions{Constraints: first.Vectors}), []float64{2.4, 3.2}, 1e-12)
 }
 
 func TestComplexStrengthsAndProgress(t *testing.T) {

@@ -72,7 +72,10 @@ func newJob(ctx context.Context, c call, n int, opts *Options, check func(*job) 
 	if err = j.team.Agree(n, err); err != nil {
 		return nil, err
 	}
-	return j, j.compareSettings(c)
+	if err := j.compareSettings(c); err != nil {
+		return nil, err
+	}
+	return j, j.halveZeroModes()
 }
 
 func (j *job) checkShared(k int) error {

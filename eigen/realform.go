@@ -95,7 +95,7 @@ func realOptions(opts *ComplexOptions, n, sides int) (form, *Options) {
 	}
 	o.Start = withTwins(convert("the start", given.Start, sides), sides)
 	o.Constraints = withTwins(convert("the block of constraints", given.Constraints, sides), sides)
-	o.ZeroModes = withTwins(nullVectors(convert("the block of zero modes", given.ZeroModes, sides)), sides)
+	o.ZeroModes = withTwins(convert("the block of zero modes", given.ZeroModes, sides), sides)
 	if dipole := convert("the dipole matrix", given.Dipole, 1); dipole.Cols > 0 {
 		o.Dipole = kernel.Dense(dipole)
 	}
@@ -162,15 +162,42 @@ func realBlock(name string, m *mat.CDense, n, sides int) (kernel.Block, error) {
 	return x, nil
 }
 
-// nullVectors turns zero modes [u; v] into [0; v]. With u and v null vectors of K and M, so is v + i·u of M.
-func nullVectors(x kernel.Block) kernel.Block {
-	if x.Cols > 0 {
-		u, v := halves(x)
-		realform.TimesI(u, u)
-		kernel.Axpby(v, 1, v, 1, u)
-		kernel.Zero(u)
+// isotropic is the cosine between u and v below which a constraint is a zero mode: a root's is at
+// least its share of the matrices' norm.
+const isotropic = 1e-12
+
+// halveZeroModes leaves only the larger of u and v in the zero modes of a complex LREVP. A phase
+// moves such a vector from one to the other, and each is a null vector by itself.
+func (j *job) halveZeroModes() error {
+	if j.copies == 1 || j.sides == 1 {
+		return nil
 	}
-	return x
+	for _, block := range []**mat.Dense{&j.opts.ZeroModes, &j.opts.Constraints} {
+		if *block == nil {
+			continue
+		}
+		x := kernel.Of(*block)
+		x = kernel.Cols(x, 0, x.Cols/2)
+		u, v := halves(x)
+		uu, vv, uv := make([]float64, x.Cols), make([]float64, x.Cols), make([]float64, x.Cols)
+		kernel.ColDots(uu, u, u)
+		kernel.ColDots(vv, v, v)
+		kernel.ColDots(uv, u, v)
+		if err := j.team.SumAll(uu, vv, uv); err != nil {
+			return err
+		}
+		for c := range x.Cols {
+			smaller := u
+			if vv[c] < uu[c] {
+				smaller = v
+			}
+			if block == &j.opts.ZeroModes || math.Abs(uv[c]) <= isotropic*max(uu[c], vv[c]) {
+				kernel.Zero(kernel.Cols(smaller, c, c+1))
+			}
+		}
+		*block = withTwins(x, 2)
+	}
+	return nil
 }
 
 // withTwins returns x's columns followed by their twins, or nil if it has none.

@@ -150,10 +150,11 @@ func (d *driver) settings(p *posed) (search.Settings, error) {
 	set.Twinned = p.Complex && p.closed && !p.Cheap && d.method == ""
 	request := plan.Request{
 		Method: d.method, Roots: p.Wanted(), Given: d.start.Cols, Gaps: p.metric.Gaps() != nil, Types: p.Types(), Sides: len(p.Sides), Rows: p.Dimension(),
-		Block: d.Block, Basis: d.Basis, Memory: d.basisMemory(), Twinned: set.Twinned,
+		Block: d.Block, Basis: d.Basis, Memory: d.basisMemory(),
 		FactorBytes: p.metric.RowBytes(), Recurs: p.metric.Factored() && set.GradientRatio == 0,
 	}
-	if !set.Twinned {
+	request.Twinned = set.Twinned || p.Complex && d.method != ""
+	if !request.Twinned {
 		request.Basis *= p.Copies()
 	}
 	switch {

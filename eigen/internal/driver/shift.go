@@ -55,6 +55,8 @@ type shifts struct {
 	failures, approaches, retreats int
 	// cleared says that one of the latter has been on the matrices' scale.
 	cleared bool
+	// touches says that a search has ended because the shift is too near a root, and not too far.
+	touches bool
 }
 
 type bracket struct {
@@ -80,10 +82,10 @@ func (f *pencil) leaveShift(flat *problem.Flat) error {
 			&linop.NotDefiniteError{Operator: "M - shift·A", Direction: flat.Direction, Curvature: flat.Curvature})
 	}
 	f.failures++
-	if f.failures == maxFailures {
-		return fmt.Errorf("%w: none of %d shifts made M - shift·A positive definite", ErrNotDefinitePencil, maxFailures)
-	}
 	err := f.narrow(kernel.Shape(flat.Direction, f.Rows, 1))
+	if err == nil && f.failures%maxFailures == 0 {
+		err = fmt.Errorf("%w: none of %d shifts made M - shift·A positive definite", ErrNotDefinitePencil, maxFailures)
+	}
 	if errors.Is(err, ErrNotDefinitePencil) && !math.IsNaN(f.worked) {
 		// No better shift is to be had than the one that worked.
 		f.shift, f.bracket = f.worked, unbounded()
@@ -178,7 +180,7 @@ func (s *Solve) crowd(steps int, distances []float64, residual float64) bool {
 // not definite, the bracket leads back towards the old.
 func (f *pencil) poorShift(last *search.Solution) {
 	from, values := f.shift, last.Values()
-	if f.tooNear(values) {
+	if f.touches {
 		f.shift = f.farther(values)
 		f.retreats++
 	} else {

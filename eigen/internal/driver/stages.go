@@ -5,6 +5,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/istiefel/istiefel/eigen/internal/problem"
 	"github.com/istiefel/istiefel/internal/kernel"
 	"github.com/istiefel/istiefel/internal/small"
@@ -66,10 +68,11 @@ func (f *pencil) settles(a *Answer) (bool, error) {
 		f.shifts = newShifts(nil)
 		return false, nil
 	case staged:
-		if !f.nextStage(a) {
+		terms, err := f.termsOf(f.m, a.solution.Vectors, 1)
+		if err == nil && !f.nextStage(a, terms) {
 			f.posed.settings.Dwarfed = 0
 		}
-		return false, nil
+		return false, err
 	}
 	a.Stop = &rgd.StopError{Status: rgd.Stalled, Hint: "every shift that makes the pencil definite is too many orders of magnitude beyond some root"}
 	return true, nil
@@ -99,8 +102,9 @@ func (f *pencil) lostDigits(a *Answer, staged bool) (lost bool, err error) {
 }
 
 // nextStage keeps the roots that the shift has resolved, and turns to the others, if it may. It
-// parts them at the widest gap on the scale of the shift, so that their vectors are not mixed.
-func (f *pencil) nextStage(a *Answer) bool {
+// parts them at the widest gap on the scale of the shift, so that their vectors are not mixed. The
+// next shift stays clear of the rounding of their xᵀMx, whose terms are given.
+func (f *pencil) nextStage(a *Answer, terms []float64) bool {
 	values := a.solution.Values()
 	inner := 1
 	for i, value := range values {
@@ -117,12 +121,12 @@ func (f *pencil) nextStage(a *Answer) bool {
 	if slices.Contains(a.Converged[inner:], false) || a.Stop != nil && a.Stop.Status != rgd.Stalled {
 		return false
 	}
-	largest := max(slices.Max(values[:inner]), -slices.Min(values[:inner]))
+	distance := max(floats.Norm(values[:inner], math.Inf(1))/retreatRatio, clearance*slices.Max(terms[:inner]))
 	f.outer, f.lastShift, f.shifts = a.cut(inner, len(a.Values)), math.Abs(f.shift), newShifts(nil)
 	if f.pos > 0 {
-		f.pos, f.shift = inner, -largest/retreatRatio
+		f.pos, f.shift = inner, -distance
 	} else {
-		f.neg, f.shift = inner, largest/retreatRatio
+		f.neg, f.shift = inner, distance
 	}
 	f.feasible = kernel.Block{}
 	return true
