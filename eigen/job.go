@@ -229,7 +229,7 @@ func (j *job) result(s *driver.Solve, a *driver.Answer) (*Result, error) {
 	}
 	setup := j.checking + s.Setup
 	r := &Result{
-		Status: a.Status(), Values: a.Values, Residuals: a.Residuals, Converged: a.Converged, OscillatorStrengths: strengths, ModelProducts: j.modelProducts(),
+		Status: a.Status(), Values: a.Values, Residuals: a.Residuals, Converged: a.Converged, AtLimit: a.AtLimit, OscillatorStrengths: strengths, ModelProducts: j.modelProducts(),
 		Risk: a.Risk, Objective: a.Objective(), Feasibility: a.Feasibility, Shift: a.Shift, Notes: s.Notes,
 		Method: j.opts.Method, Preconditioner: a.Preconditioner, Iterations: s.Iterations(),
 		Products: map[string]int{}, Calls: map[string]int{}, Reductions: j.team.Sums(), Setup: setup, Solve: time.Since(j.began) - setup,

@@ -109,6 +109,7 @@ func holdTo(tolerance float64, r *Result) {
 	met := true
 	for i, residual := range r.Residuals {
 		r.Converged[i], met = r.Converged[i] || residual <= tolerance, met && residual <= tolerance
+		r.AtLimit[i] = r.AtLimit[i] && residual > tolerance
 	}
 	if met && r.Status == rgd.RoundingLimit {
 		r.Status = rgd.Converged

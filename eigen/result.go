@@ -31,6 +31,8 @@ type Result struct {
 	// Converged says of each root whether it has met the stop test, or is as
 	// good as rounding allows.
 	Converged []bool
+	// AtLimit says of each root that it is only the latter.
+	AtLimit []bool
 	// ZeroMode says of each root whether it is a null vector of the LREVP's K or M,
 	// or of a pencil's M. Its value is then exactly 0. For a pencil it is nil unless
 	// some root is one, and such a root's vector has xᵀAx = ±1 like the others.

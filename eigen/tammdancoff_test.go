@@ -162,7 +162,7 @@ func TestAnAbsoluteToleranceSavesProductsAndHasARoundingLimit(t *testing.T) {
 	if loose.Products["K"] >= both.Products["K"] || slices.Max(both.Residuals) > 1e-9 {
 		t.Errorf("alone: %s\nwith a relative one: %s", summary(loose), summary(both))
 	}
-	if r := solve(eigen.Options{AbsoluteTolerance: 1e-30}); r.Status != rgd.RoundingLimit {
+	if r := solve(eigen.Options{AbsoluteTolerance: 1e-30}); r.Status != rgd.RoundingLimit || slices.Contains(r.AtLimit, false) {
 		t.Error(summary(r))
 	}
 }

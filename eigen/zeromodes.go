@@ -36,6 +36,7 @@ func sortRoots(a *driver.Answer) {
 	}
 	a.Values, a.Residuals = permuted(a.Values, order), permuted(a.Residuals, order)
 	a.Converged, a.ZeroMode = permuted(a.Converged, order), permuted(a.ZeroMode, order)
+	a.AtLimit = permuted(a.AtLimit, order)
 	for i := range a.Vectors.Rows {
 		row := kernel.Row(a.Vectors, i)
 		copy(row, permuted(row, order))

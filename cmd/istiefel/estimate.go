@@ -84,7 +84,7 @@ func (s *rootFinding) copiedBytes(w wanted) (bytes float64) {
 // inRealForm returns the request for the real form of a complex problem, which has twice the rows and each root twice.
 func inRealForm(r plan.Request, method eigen.Method) plan.Request {
 	r.Rows, r.Roots, r.Given = 2*r.Rows, 2*r.Roots, 2*r.Given
-	r.Twinned = r.Regime == plan.Dear && method == eigen.Subspace
+	r.Twinned = r.Regime == plan.Dear || method != eigen.Subspace
 	if !r.Twinned {
 		r.Basis *= 2
 	}

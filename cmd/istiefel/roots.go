@@ -101,8 +101,7 @@ func (s *rootFinding) report(res *solved, table ...rootColumn) *report {
 	} else if res.Status == rgd.Unverified {
 		r.Notes = append(r.Notes, "the listed roots are eigenvalues, but one before the last of them may be missing; --risk 1 accepts them untested")
 	}
-	absolute := s.missesAbsolute(res.Result)
-	if absolute {
+	if s.missesAbsolute(res.Result) {
 		r.Notes = append(r.Notes, fmt.Sprintf("%s: rounding errors keep a residual's norm above the absolute tolerance of %g. %s", rgd.RoundingLimit, s.absTol, bestPossible))
 	} else if res.Status == rgd.RoundingLimit && len(res.Residuals) > 0 {
 		r.Notes = append(r.Notes, roundingNote("the largest residual", slices.Max(res.Residuals), r.tolerance))
@@ -115,7 +114,7 @@ func (s *rootFinding) report(res *solved, table ...rootColumn) *report {
 		return r
 	}
 	table = slices.Insert(table, 0, rootColumn{"root", func(i int) string { return strconv.Itoa(i + 1) }})
-	table = append(table, valueColumn("residual", "%.1e", res.Residuals), rootColumn{"flag", func(i int) string { return s.flag(res.Result, i, absolute) }})
+	table = append(table, valueColumn("residual", "%.1e", res.Residuals), rootColumn{"flag", func(i int) string { return s.flag(res.Result, i) }})
 	r.table = make([][]string, 1+len(res.Values))
 	for _, c := range table {
 		r.table[0] = append(r.table[0], c.heading)
@@ -142,15 +141,14 @@ func (s *rootFinding) missesAbsolute(res *eigen.Result) bool {
 		!slices.ContainsFunc(res.Residuals, func(residual float64) bool { return residual > s.relativeTolerance() })
 }
 
-// flag says in one word how far root i can be trusted. A result does not say which of its
-// roots miss the absolute tolerance, so if one does, none is said to have converged.
-func (s *rootFinding) flag(res *eigen.Result, i int, missesAbsolute bool) string {
+// flag says in one word how far root i can be trusted.
+func (s *rootFinding) flag(res *eigen.Result, i int) string {
 	switch {
 	case !res.Converged[i]:
 		return "unconverged"
 	case res.ZeroMode != nil && res.ZeroMode[i]:
 		return "zero-mode"
-	case missesAbsolute, s.rstop == 0 && res.Residuals[i] > s.relativeTolerance():
+	case s.rstop == 0 && (res.AtLimit[i] || res.Residuals[i] > s.relativeTolerance()):
 		return string(rgd.RoundingLimit)
 	}
 	return string(rgd.Converged)

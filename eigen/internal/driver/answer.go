@@ -31,9 +31,11 @@ type Answer struct {
 	Pos                 int
 	Values, Residuals   []float64
 	Converged, ZeroMode []bool
-	Feasibility, Risk   float64
-	Shift               float64
-	Preconditioner      string
+	// AtLimit says of each root that rounding has kept it from its tolerance.
+	AtLimit           []bool
+	Feasibility, Risk float64
+	Shift             float64
+	Preconditioner    string
 	// Stop is the reason for which the solve gave up, or nil.
 	Stop *rgd.StopError
 
@@ -41,14 +43,12 @@ type Answer struct {
 	solution *search.Solution
 	// next holds an estimate of the first unwanted root of the positive and of the negative type.
 	next [2]float64
-	// atLimit says of each root that rounding has kept it from its tolerance.
-	atLimit []bool
 }
 
 func answerOf(sol *search.Solution, p *posed) *Answer {
 	a := &Answer{
 		Vectors: sol.Vectors, Pos: len(sol.Residuals) - p.Neg, Values: sol.Values(), Converged: sol.Converged, Feasibility: sol.Feasibility, Risk: sol.Risk,
-		Shift: p.Shift, Preconditioner: p.metric.Label(), solution: sol, atLimit: sol.AtLimit, ZeroMode: make([]bool, len(sol.Residuals)),
+		Shift: p.Shift, Preconditioner: p.metric.Label(), solution: sol, AtLimit: sol.AtLimit, ZeroMode: make([]bool, len(sol.Residuals)),
 	}
 	a.next = [2]float64{p.Shift + sol.Next[0], p.Shift - sol.Next[1]}
 	for _, r := range sol.Residuals {
@@ -62,7 +62,7 @@ func (a *Answer) cut(first, end int) *Answer {
 	part := *a
 	part.Vectors, part.Pos = kernel.Cols(a.Vectors, first, end), max(min(a.Pos, end)-first, 0)
 	part.Values, part.Residuals = a.Values[first:end], a.Residuals[first:end]
-	part.Converged, part.ZeroMode, part.atLimit = a.Converged[first:end], a.ZeroMode[first:end], a.atLimit[first:end]
+	part.Converged, part.ZeroMode, part.AtLimit = a.Converged[first:end], a.ZeroMode[first:end], a.AtLimit[first:end]
 	return &part
 }
 
@@ -71,7 +71,7 @@ func (a *Answer) Status() rgd.Status {
 	switch {
 	case a.Stop != nil:
 		return a.Stop.Status
-	case slices.Contains(a.atLimit, true):
+	case slices.Contains(a.AtLimit, true):
 		return rgd.RoundingLimit
 	}
 	return rgd.Converged

@@ -295,7 +295,7 @@ func (f *pencil) markZeroModes(a *Answer) error {
 		return err
 	}
 	for j, i := range columns {
-		a.Values[i], a.Residuals[i], a.ZeroMode[i], a.atLimit[i] = 0, residuals[j], true, false
+		a.Values[i], a.Residuals[i], a.ZeroMode[i], a.AtLimit[i] = 0, residuals[j], true, false
 	}
 	return f.noteSoftModes(f.posed.Problem, f.givenM, x)
 }

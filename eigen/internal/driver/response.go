@@ -172,7 +172,7 @@ func (f *response) answer(sol *search.Solution) *Answer {
 	a.Vectors, a.Pos = problem.Beside(vectors, a.Vectors), a.Pos+count
 	a.Values, a.Residuals = slices.Concat(make([]float64, count), a.Values), slices.Concat(residualsOf(modes[:count]), a.Residuals)
 	a.Converged, a.ZeroMode = slices.Concat(marks, a.Converged), slices.Concat(marks, a.ZeroMode)
-	a.atLimit = slices.Concat(make([]bool, count), a.atLimit)
+	a.AtLimit = slices.Concat(make([]bool, count), a.AtLimit)
 	return a
 }
 

@@ -209,7 +209,7 @@ func (f *pencil) releaseSprings(a *Answer) error {
 		}
 		force := problem.Ratio(math.Sqrt(forces[j]), math.Abs(value)*math.Sqrt(images[j]))
 		a.Residuals[j] = math.Hypot(a.Residuals[j], force)
-		a.atLimit[j] = a.atLimit[j] || f.GradientRatio == 0 && a.Residuals[j] > f.Tolerance || f.Absolute > 0 && math.Sqrt(forces[j]) > f.Absolute
+		a.AtLimit[j] = a.AtLimit[j] || f.GradientRatio == 0 && a.Residuals[j] > f.Tolerance || f.Absolute > 0 && math.Sqrt(forces[j]) > f.Absolute
 		if force > heldForce && a.Stop == nil {
 			a.Stop = &rgd.StopError{Status: rgd.Stalled, Hint: "M and A nearly share a null vector, and rounding hides its part in the roots"}
 		}

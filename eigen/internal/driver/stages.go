@@ -108,7 +108,7 @@ func (f *pencil) nextStage(a *Answer, terms []float64) bool {
 	values := a.solution.Values()
 	inner := 1
 	for i, value := range values {
-		if f.dwarfed(value) || a.atLimit[i] && math.Abs(value) < math.Abs(f.shift) {
+		if f.dwarfed(value) || a.AtLimit[i] && math.Abs(value) < math.Abs(f.shift) {
 			inner = i + 1
 		}
 	}
@@ -138,7 +138,7 @@ func (f *pencil) withOuter(a *Answer) *Answer {
 		a.Vectors, a.Pos, a.next = problem.Beside(a.Vectors, o.Vectors), a.Pos+o.Pos, o.next
 		a.Values, a.Residuals = slices.Concat(a.Values, o.Values), slices.Concat(a.Residuals, o.Residuals)
 		a.Converged, a.ZeroMode = slices.Concat(a.Converged, o.Converged), slices.Concat(a.ZeroMode, o.ZeroMode)
-		a.atLimit = slices.Concat(a.atLimit, o.atLimit)
+		a.AtLimit = slices.Concat(a.AtLimit, o.AtLimit)
 	}
 	return a
 }
@@ -192,7 +192,7 @@ func (f *pencil) addMoves(a *Answer, images, excess kernel.Block) error {
 			gap := math.Abs(problem.Ratio(a.Values[j]-a.Values[i], a.Values[j]))
 			a.Residuals[j] = math.Hypot(a.Residuals[j], kernel.Row(excess, i)[j]*gap*math.Sqrt(squares[i]/squares[j]))
 		}
-		a.atLimit[j] = a.atLimit[j] || a.Converged[j] && a.Residuals[j] > f.Tolerance
+		a.AtLimit[j] = a.AtLimit[j] || a.Converged[j] && a.Residuals[j] > f.Tolerance
 	}
 	return err
 }

@@ -35,7 +35,7 @@ func (s *Solve) withoutTwins(a *Answer, p *problem.Problem, zeroModes, most int)
 	}
 	a.Vectors, a.Pos = problem.Picked(a.Vectors, kept), pos
 	a.Values, a.Residuals = picked(a.Values, kept), picked(a.Residuals, kept)
-	a.Converged, a.ZeroMode, a.atLimit = picked(a.Converged, kept), picked(a.ZeroMode, kept), picked(a.atLimit, kept)
+	a.Converged, a.ZeroMode, a.AtLimit = picked(a.Converged, kept), picked(a.ZeroMode, kept), picked(a.AtLimit, kept)
 	return nil
 }
 

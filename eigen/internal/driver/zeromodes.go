@@ -108,6 +108,9 @@ func (f *response) findZeroModes(flat *problem.Flat) error {
 	if side.FlatCurvature == 0 {
 		return flat
 	}
+	if err := f.posed.metric.AllowForNulls(flat.Side); err != nil {
+		return err
+	}
 	start := kernel.Shape(flat.Direction, f.Rows, 1)
 	for count := 1; ; count = min(2*count, most) {
 		found, err := f.lowestModes(flat.Side, count, start, nullResidual, hintLedger())

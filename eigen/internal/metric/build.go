@@ -93,9 +93,22 @@ func (s *side) equip(built *precond.Preconditioner, err error, nullShift float64
 	if s.h.Diagonal == nil {
 		return nil // the matrix is 0
 	}
+	return s.rebuild(nullShift)
+}
+
+// AllowForNulls gives side s the multigrid of its shifted matrix, if it has that of the plain one.
+// Rounding can let a singular matrix's coarsest level be factored, and the cycle is then all error.
+func (m *Metric) AllowForNulls(s int) error {
+	if own := m.sides[s]; own.built != nil && own.built.Kind() == precond.Multigrid && !own.shifted {
+		return own.rebuild(m.set.NullShift)
+	}
+	return nil
+}
+
+func (s *side) rebuild(nullShift float64) error {
 	shifted := s.set.Precond
 	shifted.Shift, s.shifted = shifted.Shift+nullShift, true
-	built, err = precond.New(s.ctx, s.h.Source, shifted)
+	built, err := precond.New(s.ctx, s.h.Source, shifted)
 	return s.equip(built, err, 0)
 }
 

@@ -128,9 +128,9 @@ func (s *side) pcg(z, r kernel.Block, tolerance float64, steps int) (pcg.Stats, 
 	if flat, ok := errors.AsType[*linop.NotDefiniteError](err); ok && flat.Direction != nil {
 		err = s.p.AsFlat(s.index, s.h, flat.Direction)
 	}
-	// One that was built here is definite, so the residual has come down to the preconditioner's rounding errors.
-	if errors.Is(err, pcg.ErrPreconditioner) && s.built != nil && stats.Steps > 0 {
-		stats.Converged, err = true, nil
+	// One that was built here is definite, so its rounding errors have ended the iteration.
+	if errors.Is(err, pcg.ErrPreconditioner) && s.built != nil {
+		err = nil
 	}
 	return stats, err
 }
