@@ -38,6 +38,7 @@ type meter struct {
 func liveHeap() int64 {
 	var stats runtime.MemStats
 	runtime.GC()
+	runtime.GC() // pooled scratch storage survives one collection
 	runtime.ReadMemStats(&stats)
 	return int64(stats.HeapAlloc)
 }

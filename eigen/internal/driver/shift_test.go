@@ -94,7 +94,8 @@ func TestAnApproachThatPassesARootLeadsBack(t *testing.T) {
 func TestARetreatClearsTheNearestRoot(t *testing.T) {
 	values := []float64{1e-12, 1}
 	f := diagonalPencil(t, values, nil)
-	if f.pos = 2; !f.tooNear(values) {
+	f.pos = 2
+	if f.touches = f.tooNear(values); !f.touches {
 		t.Fatal("the shift 0 is not too near")
 	}
 	if f.poorShift(solutionAt(2, values...)); f.shift >= 0 || f.shift < -1e-3 || f.tooNear(values) {
