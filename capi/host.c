@@ -13,6 +13,21 @@ __attribute__((constructor(101))) static void remember_home(void) { home = getpi
 
 int host_forked(void) { return getpid() != home; }
 
+/* A thread inherits the floating-point environment of the one that starts it, so the
+ * runtime's first thread has whatever the host had set at load, and would pass it to all
+ * the others. The runtime calls x_cgo_inittls on that thread before it runs any Go code.
+ * It declares the hook as a common symbol, which this definition replaces, except on the
+ * systems below. Constructors cannot do this: in a static link none of ours is certain
+ * to run after the runtime's, to give the host its environment back. */
+#if defined(__linux__) && !defined(__ANDROID__) && !defined(__powerpc64__) && !defined(__s390x__)
+static void reset_first_thread(void **tlsg, void **tlsbase) {
+    (void)tlsg, (void)tlsbase;
+    fesetenv(FE_DFL_ENV);
+}
+
+__attribute__((visibility("hidden"))) void (*x_cgo_inittls)(void **, void **) = reset_first_thread;
+#endif
+
 /* A signal can arrive on a thread that runs Go, whose small stacks have no room for a
  * handler. The runtime moves the handlers that it finds at load to the alternate
  * stack; this does the same for those that the host has installed since. */

@@ -3,6 +3,9 @@
 !
 ! Operators and blocks point to your arrays, which must therefore be contiguous
 ! targets or pointers, and last until the solve returns. Results are copies.
+!
+! A solver's inputs may point into the result that it overwrites. That argument is
+! therefore a target and not intent(out), which would free its arrays on entry.
 module istiefel
     use, intrinsic :: iso_c_binding, only: c_associated, c_char, c_double, c_double_complex, c_f_pointer, c_funloc, &
         c_funptr, c_int32_t, c_int64_t, c_loc, c_null_char, c_null_funptr, c_null_ptr, c_ptr, c_sizeof
@@ -280,7 +283,7 @@ contains
     subroutine istiefel_lrevp(K, M, count, result, options)
         type(istiefel_operator), intent(in) :: K, M
         integer, intent(in) :: count
-        type(istiefel_result), intent(out) :: result
+        type(istiefel_result), intent(inout), target :: result
         type(istiefel_options), intent(in), optional :: options
         type(c_ptr) :: made
         result%status = c_lrevp(K, M, wide(count), sized(options), made)
@@ -290,7 +293,7 @@ contains
     subroutine istiefel_casida(A, B, count, result, options)
         type(istiefel_operator), intent(in) :: A, B
         integer, intent(in) :: count
-        type(istiefel_result), intent(out) :: result
+        type(istiefel_result), intent(inout), target :: result
         type(istiefel_options), intent(in), optional :: options
         type(c_ptr) :: made
         result%status = c_casida(A, B, wide(count), sized(options), made)
@@ -301,7 +304,7 @@ contains
         integer, intent(in) :: rows, count
         procedure(istiefel_fused) :: product
         type(c_ptr), intent(in), optional :: user
-        type(istiefel_result), intent(out) :: result
+        type(istiefel_result), intent(inout), target :: result
         type(istiefel_options), intent(in), optional :: options
         type(c_ptr) :: made
         result%status = c_lrevp_fused(wide(rows), c_funloc(product), or_null(user), wide(count), sized(options), made)
@@ -312,7 +315,7 @@ contains
         integer, intent(in) :: rows, count
         procedure(istiefel_fused) :: product
         type(c_ptr), intent(in), optional :: user
-        type(istiefel_result), intent(out) :: result
+        type(istiefel_result), intent(inout), target :: result
         type(istiefel_options), intent(in), optional :: options
         type(c_ptr) :: made
         result%status = c_casida_fused(wide(rows), c_funloc(product), or_null(user), wide(count), sized(options), made)
@@ -322,7 +325,7 @@ contains
     subroutine istiefel_pencil(M, A, pos, neg, result, options)
         type(istiefel_operator), intent(in) :: M, A
         integer, intent(in) :: pos, neg
-        type(istiefel_result), intent(out) :: result
+        type(istiefel_result), intent(inout), target :: result
         type(istiefel_options), intent(in), optional :: options
         type(c_ptr) :: made
         result%status = c_pencil(M, A, wide(pos), wide(neg), sized(options), made)
@@ -332,7 +335,7 @@ contains
     subroutine istiefel_tamm_dancoff(A, count, result, options)
         type(istiefel_operator), intent(in) :: A
         integer, intent(in) :: count
-        type(istiefel_result), intent(out) :: result
+        type(istiefel_result), intent(inout), target :: result
         type(istiefel_options), intent(in), optional :: options
         type(c_ptr) :: made
         result%status = c_tamm_dancoff(A, wide(count), sized(options), made)
@@ -342,7 +345,7 @@ contains
     subroutine istiefel_symplectic(M, count, result, options)
         type(istiefel_operator), intent(in) :: M
         integer, intent(in) :: count
-        type(istiefel_result), intent(out) :: result
+        type(istiefel_result), intent(inout), target :: result
         type(istiefel_options), intent(in), optional :: options
         type(c_ptr) :: made
         result%status = c_symplectic(M, wide(count), sized(options), made)
@@ -352,7 +355,7 @@ contains
     subroutine istiefel_complex_casida(A, B, count, result, options)
         type(istiefel_operator), intent(in) :: A, B
         integer, intent(in) :: count
-        type(istiefel_result), intent(out) :: result
+        type(istiefel_result), intent(inout), target :: result
         type(istiefel_options), intent(in), optional :: options
         type(c_ptr) :: made
         result%status = c_complex_casida(A, B, wide(count), sized(options), made)
@@ -363,7 +366,7 @@ contains
         integer, intent(in) :: rows, count
         procedure(istiefel_complex_fused) :: product
         type(c_ptr), intent(in), optional :: user
-        type(istiefel_result), intent(out) :: result
+        type(istiefel_result), intent(inout), target :: result
         type(istiefel_options), intent(in), optional :: options
         type(c_ptr) :: made
         result%status = c_complex_casida_fused(wide(rows), c_funloc(product), or_null(user), wide(count), &
@@ -374,7 +377,7 @@ contains
     subroutine istiefel_complex_tamm_dancoff(A, count, result, options)
         type(istiefel_operator), intent(in) :: A
         integer, intent(in) :: count
-        type(istiefel_result), intent(out) :: result
+        type(istiefel_result), intent(inout), target :: result
         type(istiefel_options), intent(in), optional :: options
         type(c_ptr) :: made
         result%status = c_complex_tamm_dancoff(A, wide(count), sized(options), made)
@@ -384,7 +387,7 @@ contains
     subroutine istiefel_complex_pencil(M, A, pos, neg, result, options)
         type(istiefel_operator), intent(in) :: M, A
         integer, intent(in) :: pos, neg
-        type(istiefel_result), intent(out) :: result
+        type(istiefel_result), intent(inout), target :: result
         type(istiefel_options), intent(in), optional :: options
         type(c_ptr) :: made
         result%status = c_complex_pencil(M, A, wide(pos), wide(neg), sized(options), made)
@@ -395,7 +398,7 @@ contains
         type(istiefel_cost), intent(in) :: cost
         type(istiefel_operator), intent(in) :: A
         integer, intent(in) :: pos, neg
-        type(istiefel_result), intent(out) :: result
+        type(istiefel_result), intent(inout), target :: result
         type(istiefel_options), intent(in), optional :: options
         type(c_ptr) :: made
         result%status = c_minimize(cost, A, wide(pos), wide(neg), sized(options), made)
@@ -419,18 +422,20 @@ contains
         sized%size = c_sizeof(sized)
     end function
 
-    ! Copies the library's result, and frees it.
+    ! Copies the library's result over an earlier one, and frees it. An array whose bounds
+    ! are unchanged stays in place, so that a block which points to it remains valid.
     subroutine take(to, made)
-        type(istiefel_result), intent(inout) :: to
+        type(istiefel_result), intent(inout), target :: to
         type(c_ptr), intent(in) :: made
+        type(istiefel_result), target :: old
         type(c_result), pointer :: from
-        real(c_double), pointer :: vectors(:, :)
         integer(c_int64_t) :: vector_cols
         if (.not. c_associated(made)) then
             to = istiefel_result(to%status, message="not enough memory", notes="", preconditioner="", culprit="")
             return
         end if
         call c_f_pointer(made, from)
+        call move_numbers(to, old)
         to = istiefel_result(status=from%status, callback_code=int(from%callback_code), &
             rounding_limit=from%rounding_limit /= 0, objective=from%objective, feasibility=from%feasibility, &
             gradient_ratio=from%gradient_ratio, shift=from%shift, seconds=from%seconds, curvature=from%curvature, &
@@ -441,47 +446,96 @@ contains
             to%calls = from%calls
             to%model_products = from%model_products
             vector_cols = from%vector_cols
-            call take_complex(to, from)
+            if (from%status >= 0) call take_complex_matrix(to%complex_vectors, old%complex_vectors, &
+                from%complex_vectors, [from%rows, vector_cols])
+            call take_complex_numbers(to%complex_direction, old%complex_direction, from%complex_direction, &
+                from%direction_rows)
         end if
         call take_text(to%message, from%message)
         call take_text(to%notes, from%notes)
         call take_text(to%preconditioner, from%preconditioner)
         call take_text(to%culprit, from%culprit)
-        if (from%status >= 0 .and. c_associated(from%vectors)) then
-            call c_f_pointer(from%vectors, vectors, [from%rows, vector_cols])
-            allocate (to%vectors, source=vectors)
-        end if
-        call take_numbers(to%values, from%values, from%cols)
-        call take_numbers(to%residuals, from%residuals, from%cols)
-        call take_numbers(to%oscillator_strengths, from%oscillator_strengths, from%cols)
-        call take_numbers(to%direction, from%direction, from%direction_rows)
+        if (from%status >= 0) call take_matrix(to%vectors, old%vectors, from%vectors, [from%rows, vector_cols])
+        call take_numbers(to%values, old%values, from%values, from%cols)
+        call take_numbers(to%residuals, old%residuals, from%residuals, from%cols)
+        call take_numbers(to%oscillator_strengths, old%oscillator_strengths, from%oscillator_strengths, from%cols)
+        call take_numbers(to%direction, old%direction, from%direction, from%direction_rows)
         call take_flags(to%converged, from%converged, from%cols)
         call take_flags(to%zero_mode, from%zero_mode, from%cols)
         call c_free(made)
     end subroutine
 
-    subroutine take_complex(to, from)
-        type(istiefel_result), intent(inout) :: to
-        type(c_result), intent(in) :: from
-        complex(c_double_complex), pointer :: vectors(:, :), direction(:)
-        if (from%status >= 0 .and. c_associated(from%complex_vectors)) then
-            call c_f_pointer(from%complex_vectors, vectors, [from%rows, from%vector_cols])
-            allocate (to%complex_vectors, source=vectors)
-        end if
-        if (c_associated(from%complex_direction)) then
-            call c_f_pointer(from%complex_direction, direction, [from%direction_rows])
-            allocate (to%complex_direction, source=direction)
-        end if
+    ! Moves the arrays that an operator or a block can point to.
+    subroutine move_numbers(from, to)
+        type(istiefel_result), intent(inout), target :: from, to
+        call move_alloc(from%vectors, to%vectors)
+        call move_alloc(from%values, to%values)
+        call move_alloc(from%residuals, to%residuals)
+        call move_alloc(from%oscillator_strengths, to%oscillator_strengths)
+        call move_alloc(from%direction, to%direction)
+        call move_alloc(from%complex_vectors, to%complex_vectors)
+        call move_alloc(from%complex_direction, to%complex_direction)
     end subroutine
 
-    subroutine take_numbers(to, from, length)
-        real(c_double), allocatable, intent(out) :: to(:)
+    ! These four copy an array, if the library has given one, into the storage of old if that fits.
+    subroutine take_numbers(to, old, from, length)
+        real(c_double), allocatable, intent(inout) :: to(:), old(:)
         type(c_ptr), intent(in) :: from
         integer(c_int64_t), intent(in) :: length
         real(c_double), pointer :: numbers(:)
         if (.not. c_associated(from)) return
         call c_f_pointer(from, numbers, [length])
-        allocate (to, source=numbers)
+        if (allocated(old)) then
+            if (any(lbound(old) /= 1 .or. shape(old, c_int64_t) /= length)) deallocate (old)
+        end if
+        call move_alloc(old, to)
+        if (.not. allocated(to)) allocate (to(length))
+        to(:) = numbers
+    end subroutine
+
+    subroutine take_matrix(to, old, from, extents)
+        real(c_double), allocatable, intent(inout) :: to(:, :), old(:, :)
+        type(c_ptr), intent(in) :: from
+        integer(c_int64_t), intent(in) :: extents(2)
+        real(c_double), pointer :: numbers(:, :)
+        if (.not. c_associated(from)) return
+        call c_f_pointer(from, numbers, extents)
+        if (allocated(old)) then
+            if (any(lbound(old) /= 1 .or. shape(old, c_int64_t) /= extents)) deallocate (old)
+        end if
+        call move_alloc(old, to)
+        if (.not. allocated(to)) allocate (to(extents(1), extents(2)))
+        to(:, :) = numbers
+    end subroutine
+
+    subroutine take_complex_numbers(to, old, from, length)
+        complex(c_double_complex), allocatable, intent(inout) :: to(:), old(:)
+        type(c_ptr), intent(in) :: from
+        integer(c_int64_t), intent(in) :: length
+        complex(c_double_complex), pointer :: numbers(:)
+        if (.not. c_associated(from)) return
+        call c_f_pointer(from, numbers, [length])
+        if (allocated(old)) then
+            if (any(lbound(old) /= 1 .or. shape(old, c_int64_t) /= length)) deallocate (old)
+        end if
+        call move_alloc(old, to)
+        if (.not. allocated(to)) allocate (to(length))
+        to(:) = numbers
+    end subroutine
+
+    subroutine take_complex_matrix(to, old, from, extents)
+        complex(c_double_complex), allocatable, intent(inout) :: to(:, :), old(:, :)
+        type(c_ptr), intent(in) :: from
+        integer(c_int64_t), intent(in) :: extents(2)
+        complex(c_double_complex), pointer :: numbers(:, :)
+        if (.not. c_associated(from)) return
+        call c_f_pointer(from, numbers, extents)
+        if (allocated(old)) then
+            if (any(lbound(old) /= 1 .or. shape(old, c_int64_t) /= extents)) deallocate (old)
+        end if
+        call move_alloc(old, to)
+        if (.not. allocated(to)) allocate (to(extents(1), extents(2)))
+        to(:, :) = numbers
     end subroutine
 
     subroutine take_flags(to, from, length)
