@@ -6,14 +6,19 @@ from typing import cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._errors import ArgumentError, NotConvergedError
-from ._options import Array, Options
+from ._errors import ArgumentError, NotConvergedError, NotDefiniteError
+from ._options import Array, Operator, Options
 from ._pyscf_classes import Form
 from ._pyscf_model import Model
 from ._pyscf_types import Mask, Numbers, Product
 from ._result import Eigenpairs
-from ._solvers import casida_fused, lrevp, tamm_dancoff
+from ._solvers import casida, casida_fused, lrevp, tamm_dancoff
 
+# The start has so many more of the model's vectors than roots are wanted. Left out of the basis,
+# the roots just beyond the wanted ones would cost the completeness test several calls.
+_SPARES = 8
+# The model's own error is far above this residual, which takes about half of these steps.
+_START_TOLERANCE, _START_STEPS = 1e-4, 20
 # A broken symmetry gives A + B or A - B a null vector, whose eigenvalue a self-consistent field
 # at PySCF's default tolerance leaves within this many hartree of 0, on either side.
 _FLAT = 1e-5
@@ -46,17 +51,19 @@ class Problem:
         model: Model | None,
     ) -> None:
         self.calls = self.vectors = 0
-        self._form, self._product, self._model = form, product, model
+        self._form, self._product = form, product
         self._gaps, self._allowed = gaps[allowed], allowed
         self._dtype = np.dtype(np.complex128 if is_complex else np.float64)
         self._halves = 2 if form is Form.FULL else 1
+        self._model = self._operands(model) if model else ()
         if not allowed.any():
             raise ArgumentError("there is no excitation, or none of the symmetry wfnsym")
 
     def lowest(self, count: int, threshold: float, x0: ArrayLike | None, options: Options) -> Roots:
         """Returns the count lowest roots above the threshold, or as many as there are."""
         rows = len(self._gaps)
-        options = replace(options, gaps=self._gaps, dtype=self._dtype, start=self._start(x0))
+        start = self._model_start(count) if x0 is None else self._start(x0)
+        options = replace(options, gaps=self._gaps, dtype=self._dtype, start=start)
         wanted = min(count, rows)
         while True:
             result = self._solve(wanted, options)
@@ -79,23 +86,45 @@ class Problem:
 
     def _solve(self, count: int, options: Options) -> Eigenpairs:
         """Returns the best iterate, converged or not."""
-        model = self._model
-        a, b = (self._confined(model.a), self._confined(model.b)) if model else (None, None)
+        options = replace(options, model=self._model)
         try:
             if self._form is Form.TAMM_DANCOFF:
-                return tamm_dancoff(self._multiply, count, replace(options, model=a))
+                return tamm_dancoff(self._multiply, count, options)
             # The solver measures a curvature against a quarter of the operator's norm.
             flat = min(4 * _FLAT / max(abs(self._gaps).max(), _FLAT), _LOOSEST_ZERO)
             options = replace(options, zero_tolerance=flat)
             if self._form is Form.FULL:
-                return casida_fused(self._fused, count, replace(options, model=a and b and (a, b)))
-            if a and b:
-                options = replace(options, model=(self._gaps, lambda v: a(v) + b(v)))
+                return casida_fused(self._fused, count, options)
             return lrevp(self._gaps, self._times_m, count, options)
         except NotConvergedError as error:
             if not isinstance(error.result, Eigenpairs):
                 raise
             return error.result
+
+    def _operands(self, model: Model) -> tuple[Operator, ...]:
+        """Returns the model of each of the solver's operands."""
+        a, b = self._confined(model.a), self._confined(model.b)
+        if self._form is Form.SQUARED:
+            return self._gaps, lambda v: a(v) + b(v)
+        return (a, b) if self._form is Form.FULL else (a,)
+
+    def _model_start(self, count: int) -> Numbers | None:
+        """Returns the model's lowest vectors, if it has them. They need no completeness test."""
+        if not self._model:
+            return None
+        count = min(count + _SPARES, len(self._gaps))
+        options = Options(gaps=self._gaps, dtype=self._dtype, risk=1,
+                          tolerance=_START_TOLERANCE, max_iterations=_START_STEPS)
+        first, last = self._model[0], self._model[-1]
+        try:
+            if self._form is Form.TAMM_DANCOFF:
+                return cast(Numbers, tamm_dancoff(first, count, options).vectors)
+            solver = casida if self._form is Form.FULL else lrevp
+            return cast(Numbers, solver(first, last, count, options).vectors)
+        except NotConvergedError as error:
+            return cast(Numbers, error.result.vectors) if error.result else None
+        except NotDefiniteError:  # a model can be unstable where the reference is not
+            return None
 
     def _spread(self, x: Numbers) -> Numbers:
         full = np.zeros((len(self._allowed), x.shape[1]), x.dtype)
@@ -137,10 +166,8 @@ class Problem:
             p, q = (mv + ku) / 2, (mv - ku) / 2
         return np.asarray(np.linalg.norm(np.vstack([p - values * x, q + values * y]), axis=0))
 
-    def _start(self, x0: ArrayLike | None) -> Numbers | None:
+    def _start(self, x0: ArrayLike) -> Numbers:
         """Turns vectors of the product into the solver's columns."""
-        if x0 is None:
-            return None
         length = self._halves * len(self._allowed)
         try:
             given = np.atleast_2d(np.asarray(x0, np.complex128))
