@@ -1,8 +1,10 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"regexp"
 	"slices"
@@ -102,11 +104,14 @@ func TestClientPython(t *testing.T) {
 		c.must(err)
 	})
 	c.part(t, "response", func(c *client) { c.run(python, "test_response.py") })
-	c.part(t, "functionals", func(c *client) {
-		folder, err := filepath.Abs(testenv.Data(c.tb, "functionals"))
-		c.must(err)
-		c.run(python, "functionals.py", folder)
-	})
+	c.part(t, "convenience", func(c *client) { c.run(python, "test_convenience.py") })
+	for _, name := range []string{"functionals", "test_pyscf_algebra"} {
+		c.part(t, name, func(c *client) {
+			folder, err := filepath.Abs(testenv.Data(c.tb, "functionals"))
+			c.must(err)
+			c.run(python, name+".py", folder)
+		})
+	}
 }
 
 // mpirun runs a program on ranks of this machine, which talk by shared memory
@@ -160,4 +165,20 @@ func TestClientPsi4(t *testing.T) {
 	out := c.run(python, "tdhf/psi4_tdhf.py", "water")
 	t.Log(out)
 	c.checkWater(out, 1e-8, 1e-5)
+	c.run(python, "test_psi4.py")
+}
+
+// PySCF is no Debian package, so ISTIEFEL_REQUIRE_ALL does not ask for it.
+func TestClientPySCF(t *testing.T) {
+	python := cmp.Or(os.Getenv("ISTIEFEL_PYSCF_PYTHON"), "python3")
+	if err := exec.CommandContext(t.Context(), python, "-c", "import pyscf").Run(); err != nil {
+		if os.Getenv("ISTIEFEL_PYSCF_PYTHON") != "" {
+			t.Fatalf("%s cannot import pyscf: %v", python, err)
+		}
+		t.Skip("python3 cannot import pyscf, and ISTIEFEL_PYSCF_PYTHON names no other interpreter")
+	}
+	c := newClient(t)
+	c.python("numpy")
+	_, err := output(c.command(9*time.Minute, python, "test_pyscf.py"))
+	c.must(err)
 }

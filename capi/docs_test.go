@@ -48,7 +48,7 @@ func TestFortranRepeatsTheConstants(t *testing.T) {
 
 func TestPythonHasTheHeadersVersion(t *testing.T) {
 	_, version, _ := strings.Cut(regexp.MustCompile(`ISTIEFEL_VERSION ".*"`).FindString(readFile(t, "istiefel.h")), " ")
-	if _, err := strconv.Unquote(version); err != nil || !strings.Contains(readFile(t, "python/pyproject.toml"), "\nversion = "+version) {
-		t.Errorf("pyproject.toml lacks the version %s", version)
+	if _, err := strconv.Unquote(version); err != nil || !strings.Contains(readFile(t, "python/istiefel/_version.py"), "\n__version__ = "+version) {
+		t.Errorf("the Python package lacks the version %s", version)
 	}
 }

@@ -125,21 +125,22 @@ func (c *client) shell(line string) string {
 // linked follows a C compiler's sources.
 const linked = " -Wall -Wextra -Werror $(pkg-config --cflags --libs istiefel) -lm -pthread"
 
-// python returns an interpreter that has the module and our package, which pip
-// has installed beside the library. Only that tells it where the library is.
+// python returns an interpreter that has the module and our package without a library of
+// its own, which pip has installed beside the library. Only that tells it where that is.
 func (c *client) python(module string) string {
 	c.tb.Helper()
-	python := testenv.Python(c.tb, module+", setuptools, wheel, pip")
+	python := testenv.Python(c.tb, module+", pip")
 	site := filepath.Join(c.prefix, "lib", "python")
 	installation.python.Do(func() {
 		source := filepath.Join(installation.root, "python")
 		if installation.pythonErr = os.CopyFS(source, os.DirFS("python")); installation.pythonErr == nil {
-			_, installation.pythonErr = output(c.command(3*time.Minute, python, "-m", "pip", "install",
-				"--no-index", "--no-deps", "--no-build-isolation", "--no-cache-dir", "--disable-pip-version-check", "--target", site, source))
+			_, installation.pythonErr = output(c.command(3*time.Minute, pip(python, "install", "--target", site, source)...))
 		}
 	})
 	c.must(installation.pythonErr)
 	path := strings.TrimSuffix(site+":"+os.Getenv("PYTHONPATH"), ":")
 	c.env = append(c.env, "PYTHONPATH="+path, "PKG_CONFIG_PATH=")
+	// Idle threads of NumPy's BLAS spin, and take the cores from the other tests.
+	c.env = append(c.env, "OMP_NUM_THREADS=1", "OPENBLAS_NUM_THREADS=1")
 	return python
 }

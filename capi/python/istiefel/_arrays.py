@@ -12,9 +12,17 @@ from ._options import Array, ComplexArray
 _Number = TypeVar("_Number", np.float64, np.complex128)
 
 
+def array_of(name: str, given: object) -> NDArray[np.generic]:
+    """Is np.asarray, with an error that names the argument."""
+    try:
+        return np.asarray(given)
+    except ValueError as error:
+        raise ArgumentError(f"{name} is not a rectangular array: {error}") from None
+
+
 def real(name: str, given: ArrayLike) -> Array:
     """Returns float64 numbers, and refuses what NumPy would quietly truncate or parse."""
-    array = np.asarray(given)
+    array = array_of(name, given)
     if array.dtype.kind not in "biuf":
         raise ArgumentError(
             f"{name} must be real numbers, not {type(given).__name__} of dtype {array.dtype}"
@@ -24,7 +32,7 @@ def real(name: str, given: ArrayLike) -> Array:
 
 def numbers(name: str, given: ArrayLike) -> Array | ComplexArray:
     """Is real, except that complex numbers become complex128."""
-    array = np.asarray(given)
+    array = array_of(name, given)
     if array.dtype.kind == "c":
         return array.astype(np.complex128, copy=False)
     return real(name, given)
@@ -38,7 +46,10 @@ def _view(address: int, rows: int, cols: int, ld: int, dtype: type[_Number]) -> 
 
 def _store(view: NDArray[_Number], name: str, answer: Array | ComplexArray) -> None:
     if answer.shape != view.shape:
-        raise ArgumentError(f"{name} has shape {answer.shape}, but needs {view.shape}")
+        advice = ""
+        if "product" in name and (view.shape[1] == 1 or answer.ndim == 1):
+            advice = "; a function of one vector needs istiefel.columnwise"
+        raise ArgumentError(f"{name} has shape {answer.shape}, but needs {view.shape}{advice}")
     view[...] = answer
 
 
@@ -49,7 +60,7 @@ def read(address: int, rows: int, cols: int, ld: int) -> Array:
 
 def write(address: int, rows: int, cols: int, ld: int, name: str, given: ArrayLike) -> None:
     """Stores a function's answer, which must have the shape of its argument."""
-    if np.iscomplexobj(given):
+    if np.iscomplexobj(array_of(name, given)):
         raise ArgumentError(
             f"{name} must be real numbers, as its argument is; if the solver takes complex "
             "problems, set Options(dtype=complex), or give a LinearOperator a complex dtype"

@@ -2,6 +2,7 @@
 
 import ctypes
 import functools
+import itertools
 import operator
 from collections.abc import Callable, Sequence
 from typing import Any, cast
@@ -10,11 +11,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _abi
-from ._arrays import numbers, read, read_complex, real, write, write_complex
+from ._arrays import array_of, numbers, read, read_complex, real, write, write_complex
 from ._errors import ArgumentError
 from ._guard import Guard
 from ._options import Array, ComplexArray, LinearOperator, Operator, Options, Partition, Progress
 from ._options import Sparse
+from ._shapes import dipole_columns, dipole_rows, explained
 
 _FRACTIONS = ("tolerance", "gradient_ratio", "inner_tolerance", "zero_tolerance", "timeout", "risk")
 _COUNTS = ("max_iterations", "max_products", "memory", "block", "basis")
@@ -65,7 +67,16 @@ def _is_complex(given: Operator | None) -> bool:
     """A SciPy matrix or operator tells by its dtype, and a plain function cannot."""
     if isinstance(given, (Sparse, LinearOperator)) or callable(given):
         return getattr(getattr(given, "dtype", None), "kind", "") == "c"
-    return given is not None and np.iscomplexobj(given)
+    return given is not None and np.iscomplexobj(array_of("an argument", given))
+
+
+def _rows(given: Operator | None) -> int | None:
+    """A plain function does not reveal its size."""
+    if isinstance(given, (Sparse, LinearOperator)):
+        return int(given.shape[0])
+    if given is None or callable(given):
+        return None
+    return len(np.atleast_1d(array_of("a matrix", given)))
 
 
 def _model(options: Options) -> Sequence[Operator]:
@@ -122,14 +133,16 @@ class Call:
         if o.rows is not None:
             self.rows = integer("rows", o.rows)
             return
-        for given in (*operators, o.gaps, o.dipole, o.preconditioner, o.coupling, *_model(o)):
-            if isinstance(given, (Sparse, LinearOperator)):
-                self.rows = int(given.shape[0])
-                return
-            if given is not None and not callable(given):
-                self.rows = len(np.atleast_1d(given)) * (rows_per_gap if given is o.gaps else 1)
-                return
-        raise ArgumentError("no argument reveals the size of the problem: set Options.rows")
+        sizes = itertools.chain(
+            map(_rows, operators),
+            [None if o.gaps is None else array_of("gaps", o.gaps).size * rows_per_gap],
+            [None if o.dipole is None else dipole_rows(o.dipole)],
+            map(_rows, (o.preconditioner, o.coupling, *_model(o))),
+        )
+        rows = next((size for size in sizes if size is not None), None)
+        if rows is None:
+            raise ArgumentError("no argument reveals the size of the problem: set Options.rows")
+        self.rows = rows
 
     def struct(self, made: ctypes.Structure) -> int:
         made.size = ctypes.sizeof(made)
@@ -197,7 +210,9 @@ class Call:
 
     def _function(self, name: str, size: int, f: Callable[[Any], ArrayLike]) -> _abi.Operator:
         def apply(rows: int, cols: int, x: int, ldx: int, y: int, ldy: int, _: int) -> None:
-            write(y, rows, cols, ldy, f"the product of {name}", f(read(x, rows, cols, ldx)))
+            with explained(name, rows, cols):
+                answer = f(read(x, rows, cols, ldx))
+            write(y, rows, cols, ldy, f"the product of {name}", answer)
 
         return _abi.Operator(kind=_abi.CALLBACK, rows=size, apply=self.callback(_abi.Apply, apply))
 
@@ -205,7 +220,8 @@ class Call:
         self, name: str, size: int, f: Callable[[Any], ArrayLike]
     ) -> _abi.Operator:
         def apply(rows: int, cols: int, x: int, ldx: int, y: int, ldy: int, _: int) -> None:
-            answer = f(read_complex(x, rows, cols, ldx))
+            with explained(name, rows, cols):
+                answer = f(read_complex(x, rows, cols, ldx))
             write_complex(y, rows, cols, ldy, f"the product of {name}", answer)
 
         function = self.callback(_abi.Apply, apply)
@@ -245,13 +261,13 @@ class Call:
         if _wants_complex(o) and not self.complex:
             raise ArgumentError("dtype is complex, but this solver takes only real problems")
         made.seed, made.spin_orbitals = o.seed, bool(o.spin_orbitals)
-        made.has_shift, made.shift = o.shift is not None, o.shift or 0
+        made.has_shift, made.shift = o.shift is not None, _number("shift", o.shift or 0)
         if o.below is not None:
             made.has_below, made.below = True, _number("below", o.below)
         made.monitor = self.callback(_abi.Monitor, self._monitor)  # it also notices Ctrl-C
         made.absolute_tolerance = _number("absolute_tolerance", o.absolute_tolerance)
         for name in _FRACTIONS:
-            setattr(made, name, getattr(o, name))
+            setattr(made, name, _number(name, getattr(o, name)))
         for name in _COUNTS:
             setattr(made, name, integer(name, getattr(o, name)))
         for name in _OPERATORS:
@@ -263,6 +279,10 @@ class Call:
         for name in _BLOCKS + _REAL_BLOCKS:
             if (block := getattr(o, name)) is not None:
                 array = self._numbers(name, block) if name in _BLOCKS else real(name, block)
+                if name == "gaps":
+                    array = array.ravel()
+                elif name == "dipole":
+                    array = dipole_columns(array, self.rows)
                 field = "complex_" + name if np.iscomplexobj(array) else name
                 setattr(made, field, self._block(name, array))
         return self.struct(made)

@@ -12,8 +12,11 @@ _NAME = "libistiefel.so.1"
 
 
 def _candidates() -> Iterator[str]:
-    yield _NAME  # wherever the loader looks
     package = Path(__file__).resolve().parent
+    if (package / _NAME).exists():  # the wheel's own, whose failure another must not hide
+        yield str(package / _NAME)
+        return
+    yield _NAME  # wherever the loader looks
     for prefix in (Path(sys.prefix), Path(os.path.expanduser("~/.local")), Path("/usr/local")):
         yield str(prefix / "lib" / _NAME)
     for folder in package.parents:  # pip install --prefix puts us below the library
@@ -41,6 +44,7 @@ def library() -> ctypes.CDLL:
         loaded.istiefel_result_free.restype = None
         return loaded
     raise OSError(
-        "cannot load libistiefel: install it with `make -C capi install PREFIX=...`, "
-        "and if need be set ISTIEFEL_LIBRARY to its path" + "".join(failures)
+        "cannot load libistiefel: build it on this system with `pip install` from a checkout, or "
+        "with `make -C capi install PREFIX=...`, and if need be set ISTIEFEL_LIBRARY to its path"
+        + "".join(failures)
     )

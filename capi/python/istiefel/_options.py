@@ -93,6 +93,9 @@ class Options:
     below asks for all roots below that bound, of which there may be none; for a pencil, those
     of positive type. The solver's count may then be left out, and otherwise caps them.
 
+    gaps may have any shape, such as (occupied, virtual), and are then read by rows. dipole is
+    (n, 3), (3, n), (3, occupied, virtual) or (occupied, virtual, 3), in the same order.
+
     dtype=complex poses a complex problem, and is needed only if no array or SciPy operator
     reveals that. Blocks may be real or complex, but gaps and near_null are real.
 

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._errors import ArgumentError, NotConvergedError, NotDefiniteError
+from ._hosts import zero_tolerance
 from ._options import Array, Operator, Options
 from ._pyscf_classes import Form
 from ._pyscf_model import Model
@@ -19,11 +20,6 @@ from ._solvers import casida, casida_fused, lrevp, tamm_dancoff
 _SPARES = 8
 # The model's own error is far above this residual, which takes about half of these steps.
 _START_TOLERANCE, _START_STEPS = 1e-4, 20
-# A broken symmetry gives A + B or A - B a null vector, whose eigenvalue a self-consistent field
-# at PySCF's default tolerance leaves within this many hartree of 0, on either side.
-_FLAT = 1e-5
-# Options.zero_tolerance may be no larger.
-_LOOSEST_ZERO = 1e-3
 # The imaginary part of a real problem's product is rounding up to this share of its norm.
 _IMAGINARY_ROUNDING = 1e-10
 
@@ -90,9 +86,7 @@ class Problem:
         try:
             if self._form is Form.TAMM_DANCOFF:
                 return tamm_dancoff(self._multiply, count, options)
-            # The solver measures a curvature against a quarter of the operator's norm.
-            flat = min(4 * _FLAT / max(abs(self._gaps).max(), _FLAT), _LOOSEST_ZERO)
-            options = replace(options, zero_tolerance=flat)
+            options = replace(options, zero_tolerance=zero_tolerance(self._gaps))
             if self._form is Form.FULL:
                 return casida_fused(self._fused, count, options)
             return lrevp(self._gaps, self._times_m, count, options)

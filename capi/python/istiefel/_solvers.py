@@ -10,9 +10,11 @@ from . import _abi, _outcome
 from ._arrays import read, read_complex, real, write, write_complex
 from ._call import Call, integer
 from ._errors import Error
+from ._keywords import Setting, merged
 from ._library import library
 from ._options import Array, ComplexArray, Operator, Options
 from ._result import Eigenpairs, Minimum, Result
+from ._shapes import explained, pair
 
 _R = TypeVar("_R", bound=Result)
 _Arguments = list[c_void_p | c_int64]
@@ -21,52 +23,63 @@ _FusedProduct = Callable[[Array, Array], tuple[ArrayLike, ArrayLike]]
 _ComplexFusedProduct = Callable[[ComplexArray, ComplexArray], tuple[ArrayLike, ArrayLike]]
 
 
-def lrevp(K: Operator, M: Operator, count: int = 0, options: Options | None = None) -> Eigenpairs:
+def lrevp(
+    K: Operator, M: Operator, count: int = 0, options: Options | None = None, **keywords: Setting
+) -> Eigenpairs:
     """Returns the count smallest w >= 0, ascending, with K u = w v and M v = w u.
 
     With Options.below it returns all below that bound, but at most count unless that is 0.
     """
-    return _solve("lrevp", _operands({"K": K, "M": M}, count=count), options, _outcome.response)
+    describe = _operands({"K": K, "M": M}, count=count)
+    return _solve("lrevp", describe, merged(options, keywords), _outcome.response)
 
 
-def casida(A: Operator, B: Operator, count: int = 0, options: Options | None = None) -> Eigenpairs:
+def casida(
+    A: Operator, B: Operator, count: int = 0, options: Options | None = None, **keywords: Setting
+) -> Eigenpairs:
     """Is lrevp for K = A - B and M = A + B.
 
     For a complex Hermitian A and a symmetric B it solves A X + B Y = w X and
     conj(B) X + conj(A) Y = -w Y. Vectors, those in the options too, are then complex [X; Y].
     """
     describe = _operands({"A": A, "B": B}, or_complex=True, count=count)
-    return _solve("casida", describe, options, _outcome.response)
+    return _solve("casida", describe, merged(options, keywords), _outcome.response)
 
 
 def lrevp_fused(
-    product: _FusedProduct, count: int = 0, options: Options | None = None
+    product: _FusedProduct, count: int = 0, options: Options | None = None, **keywords: Setting
 ) -> Eigenpairs:
     """Is lrevp where product(u, v) returns K u and M v."""
-    return _solve("lrevp_fused", _fused(product, count), options, _outcome.response)
+    describe = _fused(product, count)
+    return _solve("lrevp_fused", describe, merged(options, keywords), _outcome.response)
 
 
 def casida_fused(
-    product: _FusedProduct | _ComplexFusedProduct, count: int = 0, options: Options | None = None
+    product: _FusedProduct | _ComplexFusedProduct, count: int = 0, options: Options | None = None,
+    **keywords: Setting,
 ) -> Eigenpairs:
     """Is casida where product(x, y) returns A x + B y and conj(B) x + conj(A) y.
 
     A complex product needs Options(dtype=complex).
     """
     describe = _fused(product, count, or_complex=True)
-    return _solve("casida_fused", describe, options, _outcome.response)
+    return _solve("casida_fused", describe, merged(options, keywords), _outcome.response)
 
 
-def tamm_dancoff(A: Operator, count: int = 0, options: Options | None = None) -> Eigenpairs:
+def tamm_dancoff(
+    A: Operator, count: int = 0, options: Options | None = None, **keywords: Setting
+) -> Eigenpairs:
     """Returns the count lowest eigenpairs A x = w x of a symmetric or Hermitian A, with x'x = 1.
 
     They are casida's without B, at one product a column. Negative roots are results.
     """
     describe = _operands({"A": A}, or_complex=True, count=count)
-    return _solve("tamm_dancoff", describe, options, _outcome.tamm_dancoff)
+    return _solve("tamm_dancoff", describe, merged(options, keywords), _outcome.tamm_dancoff)
 
 
-def symplectic(M: Operator, count: int = 0, options: Options | None = None) -> Eigenpairs:
+def symplectic(
+    M: Operator, count: int = 0, options: Options | None = None, **keywords: Setting
+) -> Eigenpairs:
     """Returns the count smallest symplectic eigenvalues d of a real positive definite M.
 
     M has 2n rows: n positions, then their momenta. With J = [[0, I], [-I, 0]], the vectors are
@@ -78,11 +91,12 @@ def symplectic(M: Operator, count: int = 0, options: Options | None = None) -> E
         call.find_rows(M, rows_per_gap=2)
         return [c_void_p(call.operator("M", M)), *_counts({"count": count})]
 
-    return _solve("symplectic", describe, options, _outcome.symplectic)
+    return _solve("symplectic", describe, merged(options, keywords), _outcome.symplectic)
 
 
 def pencil(
-    M: Operator, A: Operator, pos: int = 0, neg: int = 0, options: Options | None = None
+    M: Operator, A: Operator, pos: int = 0, neg: int = 0, options: Options | None = None,
+    **keywords: Setting,
 ) -> Eigenpairs:
     """Returns eigenpairs M x = w A x of a definite pencil, symmetric or Hermitian.
 
@@ -94,7 +108,7 @@ def pencil(
     and removed if both matrices are real and stored, and their rows are not spread over ranks.
     """
     describe = _operands({"M": M, "A": A}, or_complex=True, pos=pos, neg=neg)
-    return _solve("pencil", describe, options, _outcome.pencil)
+    return _solve("pencil", describe, merged(options, keywords), _outcome.pencil)
 
 
 def minimize(
@@ -107,6 +121,7 @@ def minimize(
     hessian: _ProductAt | None = None,
     metric: Operator | None = None,
     metric_at: _ProductAt | None = None,
+    **keywords: Setting,
 ) -> Minimum:
     """Returns a local minimum of f subject to X'AX = diag(I_pos, -I_neg).
 
@@ -132,7 +147,7 @@ def minimize(
         counts = _counts({"pos": pos, "neg": neg})
         return [c_void_p(call.struct(made)), c_void_p(call.operator("A", A)), *counts]
 
-    return _solve("minimize", describe, options, _outcome.minimum)
+    return _solve("minimize", describe, merged(options, keywords), _outcome.minimum)
 
 
 def set_threads(count: int) -> int:
@@ -185,7 +200,8 @@ def _fused(
 
         def apply(n: int, cols: int, x1: int, x2: int, ldx: int, y1: int, y2: int, ldy: int,
                   _: int) -> None:
-            first, second = product(load(x1, n, cols, ldx), load(x2, n, cols, ldx))
+            with explained("the fused product", n, cols):
+                first, second = pair(product(load(x1, n, cols, ldx), load(x2, n, cols, ldx)))
             store(y1, n, cols, ldy, "the first fused product", first)
             store(y2, n, cols, ldy, "the second fused product", second)
 
@@ -198,10 +214,10 @@ def _fused(
 def _solve(
     name: str,
     describe: Callable[[Call], _Arguments],
-    options: Options | None,
+    options: Options,
     convert: Callable[[_abi.Result], _R],
 ) -> _R:
-    call, made, lib = Call(options or Options()), c_void_p(), library()
+    call, made, lib = Call(options), c_void_p(), library()
     try:
         with call.guard.signals():
             try:
