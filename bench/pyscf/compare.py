@@ -7,12 +7,14 @@ checked against a dense solve. The exit status is 1 if a target is missed.
 import argparse
 import sys
 import time
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 import pyscf
+from istiefel import Array
 from istiefel.pyscf import accelerate
-from molecules import MOLECULES
+from molecules import MOLECULES, Molecule
 from pyscf import dft, gto, scf, tdscf
 
 # A coarse grid keeps the dense matrices affordable. A finer one makes each product dearer.
@@ -31,7 +33,14 @@ class Cost(NamedTuple):
     unconverged: int
 
 
-def ground_state(molecule):
+class Row(NamedTuple):
+    label: str
+    size: int
+    theirs: Cost
+    ours: Cost
+
+
+def ground_state(molecule: Molecule) -> scf.hf.SCF:
     mol = gto.M(atom=molecule.atoms, basis=molecule.basis, spin=molecule.unpaired, verbose=0)
     if molecule.functional == "HF":
         mf = scf.HF(mol)
@@ -44,7 +53,7 @@ def ground_state(molecule):
     return mf
 
 
-def matrix(blocks):
+def matrix(blocks: Array | tuple[Array, Array, Array]) -> Array:
     """Flattens one of the results of get_ab, which are by pairs of spins if unrestricted."""
     if isinstance(blocks, np.ndarray):
         return blocks.reshape(blocks.shape[0] * blocks.shape[1], -1)
@@ -52,14 +61,14 @@ def matrix(blocks):
     return np.block([[aa, ab], [ab.T, bb]])
 
 
-def dense_roots(mf):
+def dense_roots(mf: scf.hf.SCF) -> dict[str, Array]:
     a, b = map(matrix, tdscf.TDA(mf).get_ab())
     factor = np.linalg.cholesky(a - b)
     squares = np.linalg.eigvalsh(factor.T @ (a + b) @ factor)
     return {"TDDFT": np.sqrt(squares), "Tamm-Dancoff": np.linalg.eigvalsh(a)}
 
 
-def missed(wanted, found):
+def missed(wanted: Array, found: Array) -> int:
     """Counts the wanted roots that are left when each root found has been paired with one."""
     left = list(wanted)
     for root in found:
@@ -69,14 +78,19 @@ def missed(wanted, found):
     return len(left)
 
 
-def measure(td, wanted):
+def measure(td: tdscf.rhf.TDBase, wanted: Array) -> Cost:
     widths, generate = [], td.gen_vind
 
-    def counted(*arguments):
-        product, diagonal = generate(*arguments)
-        return lambda vectors: widths.append(len(vectors)) or product(vectors), diagonal
+    def counting(mf: scf.hf.SCF) -> tuple[Callable[[Array], Array], Array]:
+        product, diagonal = generate(mf)
 
-    td.gen_vind = counted
+        def counted(vectors: Array) -> Array:
+            widths.append(len(vectors))
+            return product(vectors)
+
+        return counted, diagonal
+
+    td.gen_vind = counting
     began = time.perf_counter()
     td.kernel(nstates=len(wanted))
     seconds = time.perf_counter() - began
@@ -84,40 +98,44 @@ def measure(td, wanted):
     return Cost(len(widths), sum(widths), seconds, missed(wanted, td.e), unconverged)
 
 
-def cells(cost):
+def total(costs: list[Cost]) -> Cost:
+    return Cost._make(map(sum, zip(*costs)))
+
+
+def cells(cost: Cost) -> str:
     flagged = f", {cost.unconverged} unconverged" if cost.unconverged else ""
     return f"{cost.calls} | {cost.vectors} | {cost.seconds:.1f} | {cost.missed}{flagged}"
 
 
-def report(title, rows):
+def report(title: str, rows: list[Row]) -> bool:
     """Prints one table and its targets, and returns whether they are met."""
     print(f"| {title} | n | PySCF: calls | vectors | s | missed "
           "| istiefel: calls | vectors | s | missed |\n" + "| --- " * 10 + "|")
     for label, size, theirs, ours in rows:
         print(f"| {label} | {size} | {cells(theirs)} | {cells(ours)} |")
-    theirs, ours = (Cost(*map(sum, zip(*(row[side] for row in rows)))) for side in (2, 3))
+    theirs, ours = total([row.theirs for row in rows]), total([row.ours for row in rows])
     print(f"| all | | {cells(theirs)} | {cells(ours)} |\n")
-    targets = {
+    targets: dict[str, Callable[[Cost, Cost], bool]] = {
         "no root missed or unconverged": lambda _, new: not new.missed and not new.unconverged,
         "no more calls": lambda old, new: new.calls <= old.calls,
         "at most half the vectors": lambda old, new: 2 * new.vectors <= old.vectors,
     }
     verdicts = [
         f"{name}, {'met' if holds(theirs, ours) else 'NOT met'} "
-        f"({sum(holds(*row[2:]) for row in rows)} of {len(rows)} molecules)"
+        f"({sum(holds(row.theirs, row.ours) for row in rows)} of {len(rows)} molecules)"
         for name, holds in targets.items()
     ]
     print("Targets for the sums: " + "; ".join(verdicts) + ".\n")
     return all(holds(theirs, ours) for holds in targets.values())
 
 
-def main():
+def main() -> int:
     names = [molecule.name for molecule in MOLECULES]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--roots", type=int, default=6, help="default: %(default)s")
     parser.add_argument("--only", nargs="+", choices=names, default=names, metavar="MOLECULE")
     options = parser.parse_args()
-    tables = {title: [] for title in SOLVERS}
+    tables: dict[str, list[Row]] = {title: [] for title in SOLVERS}
     for molecule in (molecule for molecule in MOLECULES if molecule.name in options.only):
         print(molecule.name, file=sys.stderr)
         mf = ground_state(molecule)
@@ -125,8 +143,8 @@ def main():
         for title, roots in dense_roots(mf).items():
             pair = SOLVERS[title](mf), accelerate(SOLVERS[title](mf))
             costs = [measure(td, roots[: options.roots]) for td in pair]
-            tables[title].append((label.replace("*", r"\*"), len(roots), *costs))
-    print(f"PySCF {pyscf.__version__}, {options.roots} roots, threads: {pyscf.lib.num_threads()}.\n")
+            tables[title].append(Row(label.replace("*", r"\*"), len(roots), *costs))
+    print(f"PySCF {pyscf.__version__}, {options.roots} roots, {pyscf.lib.num_threads()} threads.\n")
     return 0 if all([report(title, rows) for title, rows in tables.items()]) else 1
 
 

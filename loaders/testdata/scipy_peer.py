@@ -101,9 +101,10 @@ def write_complex(folder: str) -> None:
         "hermitian": square + square.conj().T,
         "skew-symmetric": square - square.T,
     }.items():
-        scipy.io.mmwrite(symmetry + ".mtx", scipy.sparse.coo_matrix(b), precision=17, symmetry=symmetry)
+        scipy.io.mmwrite(symmetry + ".mtx", scipy.sparse.coo_matrix(b), precision=17,
+                         symmetry=symmetry)
         record(symmetry + ".mtx", b)
-        # Some versions of SciPy write the diagonal of a skew-symmetric complex array, against the format.
+        # Some versions of SciPy wrongly write the diagonal of a skew-symmetric complex array.
         if symmetry != "skew-symmetric":
             scipy.io.mmwrite(symmetry + "_array.mtx", b, precision=17, symmetry=symmetry)
             record(symmetry + "_array.mtx", b)

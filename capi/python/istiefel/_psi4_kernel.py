@@ -78,7 +78,7 @@ class Kernel:
             same, opposite = np.split(_hessian(self._functional, densities[[0, 0]]), 2, axis=1)
             return np.asarray((same - opposite)[: len(self._names)])
         if len(densities) == 1:  # the total density is twice alpha's, and so is its change
-            return 2 * _hessian(self._functional, 2 * densities)
+            return 2.0 * _hessian(self._functional, 2.0 * densities)
         return _hessian(self._functional, densities)
 
 
@@ -170,8 +170,8 @@ def _polarized(own: Functional) -> Functional:
     typical = np.full((1, 4 if own.is_gga() else 1, 1), 0.1)  # a valence density and its gradient
     if built.is_gga() != own.is_gga() or built.is_meta():
         raise error
-    energies = [_evaluate(own, _variables(2 * typical))["V"],
-                _evaluate(built, _variables(typical[[0, 0]]))["V"]]
-    if not np.allclose(*energies, rtol=_SAME_FUNCTIONAL, atol=0):
+    want = _evaluate(own, _variables(2.0 * typical))["V"]
+    got = _evaluate(built, _variables(typical[[0, 0]]))["V"]
+    if not np.allclose(got, want, rtol=_SAME_FUNCTIONAL, atol=0):
         raise error
     return built

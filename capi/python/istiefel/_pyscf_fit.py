@@ -4,6 +4,7 @@ Exchange is fitted in an s function alone. The Coulomb term also gets p and d fu
 same exponent on all atoms but hydrogen (Zhou and Parker, J. Chem. Theory Comput. 20, 6738, 2024).
 """
 
+import functools
 from collections.abc import Callable, Sequence
 from importlib import import_module
 
@@ -109,7 +110,7 @@ def _auxiliary(mol: Molecule, highest: int) -> Molecule:
 def _factors(
     mol: Molecule, aux: Molecule, shares: _Interaction, pairs: Sequence[tuple[Numbers, Numbers]]
 ) -> list[Numbers]:
-    """Returns T[P, p, q] for each pair of orbital sets, with the interaction as the fit's metric."""
+    """Returns T[P, p, q] for each pair of orbital sets. The interaction is the fit's metric."""
     three_centres = import_module("pyscf.df.incore").aux_e2
 
     def summed(integrals: Callable[[], Array]) -> Array:
@@ -123,7 +124,7 @@ def _factors(
     first = 0
     for shell in range(aux.nbas):  # one at a time, since each function has a full matrix
         shells = (0, mol.nbas, 0, mol.nbas, shell, shell + 1)
-        matrices = summed(lambda: three_centres(mol, aux, shls_slice=shells)).T
+        matrices = summed(functools.partial(three_centres, mol, aux, shls_slice=shells)).T
         for block, (left, right) in zip(blocks, pairs):
             parts = (p.conj().T @ (matrices @ q) for p, q in zip(left, right))
             block[first:first + len(matrices)] = sum(parts)

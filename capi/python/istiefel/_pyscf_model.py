@@ -44,8 +44,10 @@ class Exchange:
     def _contract(self, x: Numbers, half: Callable[[Numbers], Numbers], last: Numbers) -> Numbers:
         z = np.ascontiguousarray(x.T).reshape(-1, self._no, self._nv)
         width = max(_INTERMEDIATE // (self._no * len(last)), 1)
-        parts = [half(z[j:j + width]).reshape(-1, len(last)) @ last for j in range(0, len(z), width)]
-        return np.concatenate(parts).reshape(-1, self.rows).T
+        parts = [half(z[j:j + width]).reshape(-1, len(last)) @ last
+                 for j in range(0, len(z), width)]
+        product: Numbers = np.concatenate(parts).reshape(-1, self.rows).T
+        return product
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +68,10 @@ class Model:
     def b(self, x: Numbers) -> Numbers:
         return self._less(Exchange.in_b, x, self.coulomb @ (self.coulomb.T @ x))
 
-    def _less(self, term: Callable[[Exchange, Numbers], Numbers], x: Numbers, y: Numbers) -> Numbers:
+    def _less(
+        self, term: Callable[[Exchange, Numbers], Numbers], x: Numbers, y: Numbers
+    ) -> Numbers:
+        """Subtracts a term of exchange from y, spin by spin."""
         first = 0
         for spin in self.exchange:
             rows = slice(first, first + spin.rows)

@@ -74,10 +74,11 @@ class Problem:
         x, y = (z[:, kept] for z in result.amplitudes())
         values, converged = result.values[kept], result.converged[kept]
         # In these cases the solver accepts residuals beyond the tolerance.
-        if kept.any() and (result.status == "rounding-limit" or np.any(result.zero_mode)):
+        has_zero_mode = result.zero_mode is not None and result.zero_mode.any()
+        if kept.any() and (result.status == "rounding-limit" or has_zero_mode):
             converged &= self._residuals(values, x, y) <= options.absolute_tolerance
         full_y = None if self._form is Form.TAMM_DANCOFF else self._spread(y)
-        omitted = result.values[: np.argmax(np.append(kept, True))]
+        omitted = result.values[: int(np.argmax(np.append(kept, True)))]
         return Roots(values, self._spread(x), full_y, converged, omitted, result)
 
     def _solve(self, count: int, options: Options) -> Eigenpairs:
@@ -138,7 +139,7 @@ class Problem:
         if self._dtype.kind == "c" or not np.iscomplexobj(y):
             return cast(Numbers, y)
         if np.linalg.norm(y.imag) > _IMAGINARY_ROUNDING * np.linalg.norm(y):
-            raise ArgumentError("the orbitals are real but their response is not: make them complex")
+            raise ArgumentError("the orbitals are real but the response is not: make them complex")
         return cast(Numbers, y.real)
 
     def _fused(self, x: Numbers, y: Numbers) -> tuple[Numbers, Numbers]:

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ._arrays import array_of
 from ._errors import ArgumentError
+from ._options import Array, ComplexArray
 
 _Number = TypeVar("_Number", np.float64, np.complex128)
 _Block = NDArray[np.float64 | np.complex128]
@@ -29,8 +30,8 @@ def dipole_rows(dipole: ArrayLike) -> int:
                      else shape[1:])
 
 
-def dipole_columns(dipole: _Block, rows: int) -> _Block:
-    """Returns a column for each direction, whether the directions' axis is the last or the first."""
+def dipole_columns(dipole: Array | ComplexArray, rows: int) -> Array | ComplexArray:
+    """Returns a column for each direction, whose axis may be the last or the first."""
     shape = dipole.shape
     if dipole.ndim < 2 or (dipole.ndim == 2 and shape[0] == rows):
         return dipole

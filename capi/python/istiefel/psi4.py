@@ -66,7 +66,7 @@ def excitations(
     kernel = Kernel(wavefunction, spins, triplets) if wavefunction.functional().needs_xc() else None
 
     def times_a(x: Array) -> Array:
-        product = gaps[:, np.newaxis] * x + integrals.times(x, None)[0]
+        product: Array = gaps[:, np.newaxis] * x + integrals.times(x, None)[0]
         return product + kernel.times(x) if kernel else product
 
     def fused(x: Array, y: Array) -> tuple[Array, Array]:

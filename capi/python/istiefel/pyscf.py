@@ -9,7 +9,7 @@ PySCF is imported only when an object of its own is given.
 import time
 import warnings
 from importlib import import_module
-from typing import TypeVar, cast
+from typing import Optional, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,6 +25,8 @@ from ._pyscf_types import Log, Mask, Response, States
 __all__ = ["accelerate"]
 
 _TD = TypeVar("_TD")
+_Starts = list[Optional[ArrayLike]]
+_Outcome = tuple[Array | list[Array], States | list[States]]
 
 
 def accelerate(td: _TD) -> _TD:
@@ -49,9 +51,7 @@ class _Accelerated:
 
     __name_mixin__ = "Istiefel"
 
-    def kernel(
-        self, x0: ArrayLike | None = None, nstates: int | None = None
-    ) -> tuple[Array | list[Array], States | list[States]]:
+    def kernel(self, x0: ArrayLike | None = None, nstates: int | None = None) -> _Outcome:
         """Finds the lowest roots, and returns e and xy. See istiefel.pyscf.accelerate."""
         td, kind = cast(Response, self), kind_of(type(self), getattr(super(), "kernel", None))
         lib, began = import_module("pyscf.lib"), (time.process_time(), time.perf_counter())
@@ -64,10 +64,10 @@ class _Accelerated:
         td.check_sanity()
         td.dump_flags()
         if kind.has_kpoints:
-            starts = [None] * len(td.kshift_lst) if x0 is None else cast(list[ArrayLike], x0)
+            starts = cast(_Starts, [None] * len(td.kshift_lst) if x0 is None else x0)
             if len(starts) != len(td.kshift_lst):
                 raise ArgumentError("x0 must hold one start for each entry of kshift_lst")
-            solved = [_solve(td, kind, *shift, log) for shift in zip(td.kshift_lst, starts)]
+            solved = [_solve(td, kind, k, start, log) for k, start in zip(td.kshift_lst, starts)]
             td.e = [e for e, _, _ in solved]
             td.xy = [xy for _, xy, _ in solved]
             td.converged = [converged for _, _, converged in solved]
@@ -78,7 +78,7 @@ class _Accelerated:
                 lib.chkfile.save(td.chkfile, "tddft/xy", td.xy)
         log.timer("istiefel", *began)
         td._finalize()
-        return td.e, td.xy
+        return cast(_Outcome, (td.e, td.xy))
 
 
 def _prepare_kpoints(td: Response, kind: Kind) -> None:
@@ -150,7 +150,7 @@ def _report(td: Response, roots: Roots, log: Log) -> None:
             alarms.append(f"{_UNSTABLE}: {text}")
         else:
             log.warn("%s", text)
-    if roots.last.status != "converged" and roots.converged.all() and roots.last.risk > 1e-4:
+    if roots.converged.all() and roots.last.status not in ("converged", "rounding-limit"):
         alarms.append("the roots have converged, but the test for a missed one did not finish")
     for alarm in alarms:
         log.warn("%s", alarm)
