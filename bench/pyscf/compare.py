@@ -144,7 +144,8 @@ def main() -> int:
             pair = SOLVERS[title](mf), accelerate(SOLVERS[title](mf))
             costs = [measure(td, roots[: options.roots]) for td in pair]
             tables[title].append(Row(label.replace("*", r"\*"), len(roots), *costs))
-    print(f"PySCF {pyscf.__version__}, {options.roots} roots, {pyscf.lib.num_threads()} threads.\n")
+    print(f"PySCF {pyscf.__version__}, {options.roots} roots,",
+          f"threads: {pyscf.lib.num_threads()}.\n")
     return 0 if all([report(title, rows) for title, rows in tables.items()]) else 1
 
 
