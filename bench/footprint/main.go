@@ -7,7 +7,8 @@
 //
 // It builds the command and runs each case twice: with a GOMEMLIMIT that gets it refused, and
 // without. The estimate leaves out the preconditioner, which has its own budget, so the cases
-// have ones that take next to no memory. The Riemannian methods are stopped after a few steps.
+// have ones that take next to no memory. Eigenproblems run to their end, since Newton's equations and
+// the completeness test take theirs late. Least squares is stopped after a few steps.
 package main
 
 import (
@@ -57,10 +58,9 @@ func solves(side, k int, right string) []solve {
 		{"pencil, subspace", pencil + "--tol 1e-4", (gridRow + diagonalRow) * n},
 	}
 	for _, method := range []string{"bb", "cg", "newton"} {
-		flags := "--max-iter 4 --method " + method
-		all = append(all, solve{"lrevp, " + method, lrevp + flags, 2 * gridRow * n},
-			solve{"pencil, " + method, pencil + flags, (gridRow + diagonalRow) * n},
-			solve{"lsq, " + method, lsq + flags, (gridRow + diagonalRow + 8*k) * n})
+		all = append(all, solve{"lrevp, " + method, lrevp + "--tol 1e-4 --method " + method, 2 * gridRow * n},
+			solve{"pencil, " + method, pencil + "--tol 1e-4 --method " + method, (gridRow + diagonalRow) * n},
+			solve{"lsq, " + method, lsq + "--max-iter 4 --method " + method, (gridRow + diagonalRow + 8*k) * n})
 	}
 	return all
 }
