@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
-	"runtime"
 	"slices"
 	"sync"
 	"testing"
@@ -203,25 +202,19 @@ func TestCampaignMissesNoMoreThanTheRiskAllows(t *testing.T) {
 	}
 	counts := make([][missed + 1]int, len(traps))
 	var mu sync.Mutex
-	var workers sync.WaitGroup
-	for worker := range runtime.GOMAXPROCS(0) {
-		workers.Go(func() {
-			for seed := worker; seed < total; seed += runtime.GOMAXPROCS(0) {
-				kind, rng := seed%len(traps), rand.New(rand.NewPCG(uint64(seed), 2))
-				v, err := traps[kind].draw(rng).spring(t.Context(), rng)
-				mu.Lock()
-				counts[kind][v]++
-				mu.Unlock()
-				// Only unknowns in unlike units, without a preconditioner, are too hard to solve.
-				if v == missed || v == tooSlow && traps[kind].name != "unlike units" {
-					t.Logf("seed %d, %s: %v", seed, traps[kind].name, err)
-				} else if v == noSuccess && traps[kind].name != "unlike units" {
-					t.Errorf("seed %d, %s: %v", seed, traps[kind].name, err)
-				}
-			}
-		})
-	}
-	workers.Wait()
+	sideBySide(total, func(seed int) {
+		kind, rng := seed%len(traps), rand.New(rand.NewPCG(uint64(seed), 2))
+		v, err := traps[kind].draw(rng).spring(t.Context(), rng)
+		mu.Lock()
+		counts[kind][v]++
+		mu.Unlock()
+		// Only unknowns in unlike units, without a preconditioner, are too hard to solve.
+		if v == missed || v == tooSlow && traps[kind].name != "unlike units" {
+			t.Logf("seed %d, %s: %v", seed, traps[kind].name, err)
+		} else if v == noSuccess && traps[kind].name != "unlike units" {
+			t.Errorf("seed %d, %s: %v", seed, traps[kind].name, err)
+		}
+	})
 	misses := 0
 	for kind, c := range counts {
 		t.Logf("%-18s %6d right, %5d without success, %d missed", traps[kind].name, c[right], c[noSuccess]+c[tooSlow], c[missed])

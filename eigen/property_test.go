@@ -6,8 +6,11 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"runtime"
 	"slices"
 	"strings"
+	"sync"
+	"sync/atomic"
 	"testing"
 
 	"gonum.org/v1/gonum/mat"
@@ -44,9 +47,23 @@ func eachOfSeeds(t *testing.T, count int, test func(*testing.T, *rand.Rand)) {
 	if testing.Short() {
 		count /= 10
 	}
-	for seed := range uint64(count) {
-		t.Run(fmt.Sprint(seed), func(t *testing.T) { test(t, rand.New(rand.NewPCG(seed, 1))) })
+	sideBySide(count, func(seed int) {
+		t.Run(fmt.Sprint(seed), func(t *testing.T) { test(t, rand.New(rand.NewPCG(uint64(seed), 1))) })
+	})
+}
+
+// sideBySide runs jobs 0 to count-1 on all cores, which a small solve cannot use by itself.
+func sideBySide(count int, job func(int)) {
+	var taken atomic.Int64
+	var workers sync.WaitGroup
+	for range runtime.GOMAXPROCS(0) {
+		workers.Go(func() {
+			for i := int(taken.Add(1)); i <= count; i = int(taken.Add(1)) {
+				job(i - 1)
+			}
+		})
 	}
+	workers.Wait()
 }
 
 // spectrum returns n ascending positive values: spread, clustered or repeated.
