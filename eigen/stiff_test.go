@@ -222,31 +222,38 @@ func TestRandomPenaltyTies(t *testing.T) {
 	})
 }
 
-func TestRandomIllConditionedOverlaps(t *testing.T) {
-	eachSeedAndMethod(t, func(t *testing.T, rng *rand.Rand, method eigen.Method) {
-		n, count := drawModel(rng)
-		// The functions of a basis S are nearly dependent, though the lowest roots need little of that.
-		decades, values, weights := 6+6*rng.Float64(), spectrum(rng, n), slices.Repeat([]float64{1}, n)
-		entries := make([]float64, n)
-		for i := range values {
-			if values[i] -= 1.37; i >= count {
-				weights[i] = math.Pow(10, -decades*float64(i+1-count)/float64(n-count))
-			}
-			entries[i] = values[i] * weights[i]
+func TestRandomIllConditionedOverlaps(t *testing.T) { eachSeedAndMethod(t, checkIllConditionedOverlap) }
+
+// In these, k cuts through copies of a root, of which an earlier one has a far larger rounding error than the last.
+func TestTheLevelClearsTheRoundingOfEveryCopy(t *testing.T) {
+	for _, seed := range []uint64{712, 846, 1269, 2688} {
+		checkIllConditionedOverlap(t, rand.New(rand.NewPCG(seed, 1)), eigen.Subspace)
+	}
+}
+
+func checkIllConditionedOverlap(t *testing.T, rng *rand.Rand, method eigen.Method) {
+	n, count := drawModel(rng)
+	// The functions of a basis S are nearly dependent, though the lowest roots need little of that.
+	decades, values, weights := 6+6*rng.Float64(), spectrum(rng, n), slices.Repeat([]float64{1}, n)
+	entries := make([]float64, n)
+	for i := range values {
+		if values[i] -= 1.37; i >= count {
+			weights[i] = math.Pow(10, -decades*float64(i+1-count)/float64(n-count))
 		}
-		s, form := orthogonal(rng, n), []func(mat.Matrix) linop.LinearOperator{sparse, dense}[rng.IntN(2)]
-		t.Log(n, count, decades)
-		r, err := eigen.Pencil(t.Context(), form(congruent(s, entries)), form(congruent(s, weights)), count, 0, &eigen.Options{Method: method, Seed: rng.Uint64()})
-		if err != nil {
-			t.Fatal(err)
+		entries[i] = values[i] * weights[i]
+	}
+	s, form := orthogonal(rng, n), []func(mat.Matrix) linop.LinearOperator{sparse, dense}[rng.IntN(2)]
+	t.Log(n, count, decades)
+	r, err := eigen.Pencil(t.Context(), form(congruent(s, entries)), form(congruent(s, weights)), count, 0, &eigen.Options{Method: method, Seed: rng.Uint64()})
+	if err != nil {
+		t.Fatal(err)
+	}
+	// Rounding the entries moves the root of the least weight, which may be tied with a wanted one.
+	for i, value := range r.Values {
+		if !(math.Abs(value-values[i]) <= 1e-8+10*math.Pow(10, decades)*0x1p-52) {
+			t.Fatalf("got %v, want %v", r.Values, values[:count])
 		}
-		// Rounding the entries moves the root of the least weight, which may be tied with a wanted one.
-		for i, value := range r.Values {
-			if !(math.Abs(value-values[i]) <= 1e-8+10*math.Pow(10, decades)*0x1p-52) {
-				t.Fatalf("got %v, want %v", r.Values, values[:count])
-			}
-		}
-	})
+	}
 }
 
 func TestRandomRootsOfManyDecades(t *testing.T) {

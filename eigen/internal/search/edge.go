@@ -50,7 +50,7 @@ type edge struct {
 func (s *search) edgeAt(end int) edge {
 	t := &s.roots.all[end]
 	distance, size := t.distance(), math.Abs(t.residual.Value)
-	spares, next, rounding := s.roots.spares(t.Sign), 2*distance, max(t.normError(), leastRounding)
+	spares, next, rounding := s.roots.spares(t.Sign), 2*distance, s.roots.roundingNear(t)
 	if len(spares) > 0 {
 		first := &s.roots.all[spares[0]]
 		next, rounding = min(next, first.distance()), max(rounding, first.normError())
@@ -98,6 +98,19 @@ func (r *root) normError() float64 {
 		return 0
 	}
 	return r.residual.NormError
+}
+
+// roundingNear returns the largest relative rounding error of t's Ritz value, and of the others
+// whose errors reach it: the level must keep clear of all those.
+func (r *roots) roundingNear(t *root) float64 {
+	rounding := leastRounding
+	for _, other := range r.all {
+		margin := roundingMargin * other.normError() * t.distance()
+		if other.Sign == t.Sign && math.Abs(other.distance()-t.distance()) <= margin {
+			rounding = max(rounding, other.normError())
+		}
+	}
+	return rounding
 }
 
 // clearest returns the distance between lo and hi that is farthest from both, and from every
