@@ -59,6 +59,9 @@ func (s *search) newDescent() *descent {
 }
 
 // extras returns the extra columns that need a step beside the wanted ones.
+//
+// A refresh follows stagnation. Its cause may be a root next to a wanted one that X lacks, and to
+// which only an extra column can turn. So after a refresh those rest no more until they have converged.
 func (s *search) extras() (extras []int) {
 	if s.descent == nil {
 		return nil
@@ -66,7 +69,7 @@ func (s *search) extras() (extras []int) {
 	for _, end := range s.roots.ends() {
 		last := &s.roots.all[end]
 		for _, i := range s.roots.spares(last.Sign) {
-			if t := &s.roots.all[i]; !t.verdict.Final() && t.relative() > settledShare*(1-t.theta/last.theta) {
+			if t := &s.roots.all[i]; !t.verdict.Final() && (s.refreshes > 0 || t.relative() > settledShare*(1-t.theta/last.theta)) {
 				extras = append(extras, i)
 			}
 		}
