@@ -90,8 +90,9 @@ func orthogonal(rng *rand.Rand, n int) *mat.Dense {
 
 // congruent returns s·diag(d)·sᵀ, exactly symmetric.
 func congruent(s mat.Matrix, d []float64) *mat.Dense {
-	var c, sym mat.Dense
-	c.Product(s, mat.NewDiagDense(len(d), d), s.T())
+	var sd, c, sym mat.Dense
+	sd.Apply(func(_, j int, v float64) float64 { return v * d[j] }, s)
+	c.Mul(&sd, s.T())
 	sym.Add(&c, c.T())
 	return scaled(0.5, &sym)
 }

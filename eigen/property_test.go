@@ -7,6 +7,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"runtime"
+	"runtime/debug"
 	"slices"
 	"strings"
 	"sync"
@@ -54,6 +55,8 @@ func eachOfSeeds(t *testing.T, count int, test func(*testing.T, *rand.Rand)) {
 
 // sideBySide runs jobs 0 to count-1 on all cores, which a small solve cannot use by itself.
 func sideBySide(count int, job func(int)) {
+	// Their live heap is tiny, so at the default pace the collector would take a third of the time.
+	defer debug.SetGCPercent(debug.SetGCPercent(800))
 	var taken atomic.Int64
 	var workers sync.WaitGroup
 	for range runtime.GOMAXPROCS(0) {
