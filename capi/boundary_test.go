@@ -14,7 +14,9 @@ func TestFloatingPointEnvironmentAtLoad(t *testing.T) {
 	c.shell(compile + "-o loads -lm -ldl")
 	c.shell(compile + "-o static -DLINKED '" + lib + "/libistiefel.a' -pthread -lm -ldl")
 	for name, program := range map[string]string{"dlopen": "./loads MODE '" + lib + "/libistiefel.so'", "static": "./static MODE"} {
-		run := func(c *client, mode string) string { return c.shell("exec " + strings.Replace(program, "MODE", mode, 1)) }
+		run := func(c *client, mode string) string {
+			return c.shell("exec " + strings.Replace(program, "MODE", mode, 1))
+		}
 		want := run(c, "default")
 		for _, mode := range []string{"traps", "all-traps", "upward", "flush"} {
 			c.part(t, name+"/"+mode, func(c *client) {
