@@ -130,6 +130,7 @@ func TestBelowOnRanks(t *testing.T) {
 
 // Not knowing the number of roots costs little more than knowing it.
 func TestCostOfBelow(t *testing.T) {
+	skipIfShort(t)
 	k, m := grid(t, 2, 50)
 	known := must(eigen.LREVP(t.Context(), k, m, 101, nil))
 	r := must(eigen.LREVP(t.Context(), k, m, 0, &eigen.Options{Below: new((known.Values[99] + known.Values[100]) / 2)}))

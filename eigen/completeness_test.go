@@ -34,6 +34,7 @@ func (v variant) withGaps(m *mat.Dense, tolerance float64) (kOp, mOp linop.Linea
 }
 
 func TestRootJustBelowTheGaps(t *testing.T) {
+	skipIfShort(t)
 	gaps := evenly(298, 0.3, 3)
 	eachVariant(t, func(t *testing.T, v variant) {
 		k, m, opts := v.withGaps(directSum(diag(gaps...), pairOf(3, 0.295)), 1e-5)
@@ -44,6 +45,7 @@ func TestRootJustBelowTheGaps(t *testing.T) {
 }
 
 func TestFiveHiddenCopies(t *testing.T) {
+	skipIfShort(t)
 	block := diag(evenly(100, 0.3, 3)...)
 	for range 5 {
 		block = directSum(block, pairOf(6, 0.29))
@@ -70,6 +72,7 @@ func TestInstabilityBehindDenseGaps(t *testing.T) {
 
 // The residuals' norms overlook the unknowns in small units. No success is also right.
 func TestUnlikeUnitsWithoutAPreconditioner(t *testing.T) {
+	skipIfShort(t)
 	units, weights := slices.Repeat([]float64{1}, 30), slices.Repeat([]float64{1}, 30)
 	for i := 0; i < 30; i += 3 {
 		units[i], weights[i] = 1e-8, 1e16
@@ -91,6 +94,7 @@ func TestUnlikeUnitsWithoutAPreconditioner(t *testing.T) {
 // The start holds exact eigenvectors, and nothing but the completeness test can show the
 // root below them. The risk is so high that the test's bound can be checked by counting.
 func TestPlantedRootIsMissedWithinTheRisk(t *testing.T) {
+	skipIfShort(t)
 	const n, count, trials = 60, 3, 200
 	gaps := evenly(n-2, 0.3, 3)
 	k, m, opts := variant{form: hidden}.withGaps(directSum(diag(gaps...), pairOf(30, 0.29)), 1e-5)
@@ -115,6 +119,7 @@ func TestPlantedRootIsMissedWithinTheRisk(t *testing.T) {
 }
 
 func TestEachTypeOfAPencilIsTested(t *testing.T) {
+	skipIfShort(t)
 	values := append(evenly(300, 1, 9), evenly(300, 1.5, 9)...)
 	signs := slices.Concat(slices.Repeat([]float64{1}, 300), slices.Repeat([]float64{-1}, 300))
 	for _, c := range [][2]int{{1, 300}, {0, 301}} {
@@ -142,6 +147,7 @@ func TestLimitDuringTheTestIsUnverified(t *testing.T) {
 }
 
 func TestMoreIterationsAreNeverWorse(t *testing.T) {
+	skipIfShort(t)
 	copies := make([]float64, 3000)
 	for i := range copies {
 		copies[i] = 1 + float64(i/8)/2

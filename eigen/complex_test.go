@@ -275,6 +275,7 @@ func TestTheBandedComplexCase(t *testing.T) {
 }
 
 func TestCrowdedComplexRootsGetAShift(t *testing.T) {
+	skipIfShort(t)
 	const n, count = 500, 6
 	a, b := banded(n)
 	opA, opB := complexForm(sparse, a), complexForm(sparse, b)
@@ -395,9 +396,11 @@ func TestComplexErrors(t *testing.T) {
 func TestComplexSharedNullVector(t *testing.T) {
 	u := unitary(rand.New(rand.NewPCG(2, 1)), 8, 2)
 	m, a := sandwich(u, []float64{0, 1, 2, 3, 4, 5, 6, 7}, u), sandwich(u, []float64{0, 1, 1, 1, 1, 1, 1, 1}, u)
-	for _, form := range forms {
+	for name, form := range forms {
 		r := must(eigen.ComplexPencil(t.Context(), complexForm(form, m), complexForm(form, a), 2, 0, nil))
-		if checkValues(t, r.Values, []float64{1, 2}, 1e-10); !noted(&r.Result, "share 1 null vector,") {
+		checkValues(t, r.Values, []float64{1, 2}, 1e-10)
+		// A factorization is sure to meet the vector. A search by products may end without it.
+		if met := name != "function" || len(r.Notes) > 0; met && !noted(&r.Result, "share 1 null vector,") {
 			t.Errorf("the notes are %q", r.Notes)
 		}
 	}

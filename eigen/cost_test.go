@@ -43,6 +43,7 @@ func (mol molecule) solve(ctx context.Context, count int, opts eigen.Options) *e
 }
 
 func TestCostOfMolecules(t *testing.T) {
+	skipIfShort(t)
 	molecules := stableMolecules(t)
 	for _, target := range []struct {
 		count          int
@@ -61,6 +62,7 @@ func TestCostOfMolecules(t *testing.T) {
 }
 
 func TestWarmStartsPay(t *testing.T) {
+	skipIfShort(t)
 	for name, mol := range stableMolecules(t) {
 		t.Run(name, func(t *testing.T) {
 			six, cold := mol.solve(t.Context(), 6, eigen.Options{}), mol.solve(t.Context(), 12, eigen.Options{})
@@ -90,6 +92,7 @@ func watched(a *mat.Dense, widths *[]int) linop.LinearOperator {
 }
 
 func TestCallsTakeEveryActiveRoot(t *testing.T) {
+	skipIfShort(t)
 	const count = 40
 	k, m, gaps, roots := model(400)
 	for _, block := range []int{0, 7, 1} {
@@ -128,6 +131,7 @@ func TestSmallBasis(t *testing.T) {
 }
 
 func TestLimitsAndWatchingChangeNoIterate(t *testing.T) {
+	skipIfShort(t)
 	k, m := grid(t, 2, 40)
 	for _, method := range methods {
 		for _, kind := range []precond.Kind{precond.Auto, precond.IncompleteCholesky} {
@@ -147,6 +151,7 @@ func TestLimitsAndWatchingChangeNoIterate(t *testing.T) {
 // A solve that is cut off at an iterate returns what the callback sees of it. The callback
 // sees Ritz values, and the result has those of the iterate, so this also checks the Cayley step.
 func TestProgressHasEachRootsResidual(t *testing.T) {
+	skipIfShort(t)
 	const count = 20
 	k, m, gaps, _ := model(300)
 	for _, method := range methods {

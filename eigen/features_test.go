@@ -84,6 +84,7 @@ func TestWaysToGiveTheOperators(t *testing.T) {
 }
 
 func TestOwnPreconditionerSavesProducts(t *testing.T) {
+	skipIfShort(t)
 	k, m, gaps, roots := model(300)
 	inverse := make([]float64, len(gaps))
 	for i, g := range gaps {

@@ -72,6 +72,7 @@ func TestRandomPencilWithManyRoots(t *testing.T) {
 
 // With factors, the columns grow like the roots, and the steps hardly at all.
 func TestCostOfManyRoots(t *testing.T) {
+	skipIfShort(t)
 	k, m := grid(t, 2, 50)
 	for _, count := range []int{50, 200} {
 		for _, risk := range []float64{1e-4, 1} {

@@ -53,6 +53,14 @@ func eachOfSeeds(t *testing.T, count int, test func(*testing.T, *rand.Rand)) {
 	})
 }
 
+// skipIfShort leaves a test of many solves out of the runs under the race detector and the portable kernels.
+func skipIfShort(t *testing.T) {
+	t.Helper()
+	if testing.Short() {
+		t.Skip("takes many solves")
+	}
+}
+
 // sideBySide runs jobs 0 to count-1 on all cores, which a small solve cannot use by itself.
 func sideBySide(count int, job func(int)) {
 	// Their live heap is tiny, so at the default pace the collector would take a third of the time.
@@ -271,6 +279,7 @@ func TestRandomIndefinitePencils(t *testing.T) {
 
 // A scaling by powers of four is exact, so it may change nothing but the exponents.
 func TestUnitsDoNotMatter(t *testing.T) {
+	skipIfShort(t)
 	rng := rand.New(rand.NewPCG(3, 4))
 	values := spectrum(rng, 200)
 	s := eye(200)
@@ -293,6 +302,7 @@ func TestUnitsDoNotMatter(t *testing.T) {
 }
 
 func TestHighMultiplicity(t *testing.T) {
+	skipIfShort(t)
 	values := make([]float64, 600)
 	for i := range values {
 		values[i] = 1 + float64(i/20)
