@@ -177,7 +177,8 @@ func (f *pencil) pose() (*posed, error) {
 	f.posed.metric, f.posed.settings = m, search.Settings{
 		Tolerance: f.Tolerance, Absolute: f.Absolute, FromShift: f.OnlyAbsolute, GradientRatio: f.GradientRatio, Seed: f.Seed, Dwarfed: f.leftToNextStage(),
 		PoorShift: func(steps int, values []float64, residual float64) bool {
-			f.touches = steps >= settlingSteps && f.tooNear(values)
+			settled := steps >= settlingSteps || residual <= f.Tolerance
+			f.touches = settled && f.tooNear(values)
 			return f.touches || mayApproach(steps, values) && f.tooFar(steps, values, residual)
 		},
 	}

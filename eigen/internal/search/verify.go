@@ -290,6 +290,10 @@ func (s *search) follow(outcome completeness.Outcome) error {
 		return err
 	}
 	if s.holds(v.tested) {
+		// A shift that touches a root spoils the other Ritz values, and a quick search has not asked about it.
+		if err := s.reviewShift(); err != nil {
+			return err
+		}
 		v.alarms++
 		if v.alarms == falseAlarms {
 			return s.failTest("rounding errors hide whether there is a root near the last one")
