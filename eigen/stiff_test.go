@@ -250,7 +250,10 @@ func checkIllConditionedOverlap(t *testing.T, rng *rand.Rand, method eigen.Metho
 	s, form := orthogonal(rng, n), []func(mat.Matrix) linop.LinearOperator{sparse, dense}[rng.IntN(2)]
 	t.Log(n, count, decades)
 	r, err := eigen.Pencil(t.Context(), form(congruent(s, entries)), form(congruent(s, weights)), count, 0, &eigen.Options{Method: method, Seed: rng.Uint64()})
-	if err != nil {
+	// Beyond the condition number that the manual names, copies of the last root may defeat the
+	// completeness test. The values must be right all the same.
+	atLimit := decades > 11 && count < n && values[count] == values[count-1]
+	if excused := atLimit && r != nil && r.Status == rgd.Unverified; err != nil && !excused {
 		t.Fatal(err)
 	}
 	// Rounding the entries moves the root of the least weight, which may be tied with a wanted one.

@@ -128,6 +128,21 @@ func (s *search) failTest(reason string) error {
 	return unverified(reason)
 }
 
+// withoutPCG follows a failure of the test's PCG, as is common in the last few dimensions beside the
+// basis. A basis that can hold those takes them, and then needs no test. Otherwise the test has failed.
+func (s *search) withoutPCG(reason string) error {
+	v := &s.verifier
+	if v.alarms > 0 || s.p.Dimension() > s.Plan.Capacity {
+		return s.failTest(reason)
+	}
+	v.test = nil
+	v.alarms++
+	if err := s.addRandom(s.p.Dimension() - s.basis.Largest()); err != nil {
+		return err
+	}
+	return s.project()
+}
+
 // beginTest begins the next test, if none is under way and the Ritz values are sure enough.
 // With cheap products, which gain nothing by sharing a call, it waits until they are done.
 func (s *search) beginTest() error {
@@ -220,7 +235,7 @@ func (s *search) stepTest() error {
 	v := &s.verifier
 	v.steps++
 	if v.steps > v.limit {
-		return s.failTest("its conjugate gradients converge too slowly; a better preconditioner may help")
+		return s.withoutPCG("its conjugate gradients converge too slowly; a better preconditioner may help")
 	}
 	if err := s.Interruption(v.columns + s.formCost(v.columns)); err != nil {
 		return err
@@ -271,15 +286,8 @@ func (s *search) follow(outcome completeness.Outcome) error {
 		}
 		return nil
 	case completeness.Broken:
-		// So they do in the last few dimensions beside the basis, which can then do without a test.
-		if v.test = nil; v.alarms == 0 && s.p.Dimension() <= s.Plan.Capacity {
-			v.alarms++
-			if err := s.addRandom(s.p.Dimension() - s.basis.Largest()); err != nil {
-				return err
-			}
-			return s.project()
-		}
-		return s.failTest("its conjugate gradients broke down; the preconditioner may not be positive definite")
+		v.test = nil
+		return s.withoutPCG("its conjugate gradients broke down; the preconditioner may not be positive definite")
 	}
 	v.test, v.guarded = nil, 0
 	s.makeRoom(v.columns * s.width(1))
